@@ -1,0 +1,1 @@
+"""Certified capacity of noisy channels whose transition probabilities are uncertain."""

@@ -1,0 +1,1 @@
+"""Tables, problem files and result files."""

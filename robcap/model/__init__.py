@@ -1,0 +1,1 @@
+"""Channels, uncertainty sets, costs, the certificate and the solution."""

@@ -1,0 +1,83 @@
+"""Names of inputs and outputs, and matching tables by those names."""
+
+from __future__ import annotations
+
+import unicodedata
+from collections import Counter
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from robcap.model.errors import InputError
+
+Names = tuple[Hashable, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Labelled:
+    """A matrix with row and column names: the part of a DataFrame that robcap reads."""
+
+    values: Any
+    index: Sequence[Hashable] | None = None
+    columns: Sequence[Hashable] | None = None
+
+
+@dataclass(frozen=True)
+class Labels:
+    """The names of a channel's inputs and outputs; ``None`` where the user gave none."""
+
+    inputs: Names | None = None
+    outputs: Names | None = None
+
+    def row(self, n: int) -> str:
+        """Row ``n`` as a message names it, counted from 1."""
+        return f"row {n + 1}" + (f" ({self.inputs[n]!r})" if self.inputs else "")
+
+    def entry(self, n: int, m: int) -> str:
+        """An entry as a message names it, counted from 1."""
+        names = (
+            f" ({self.inputs[n]!r}, {self.outputs[m]!r})" if self.inputs and self.outputs else ""
+        )
+        return f"row {n + 1}, column {m + 1}{names}"
+
+
+def split_labels(data: Any) -> tuple[Any, Labels]:
+    """Separate a DataFrame or a `Labelled` into its values and its names."""
+    if not (hasattr(data, "columns") and hasattr(data, "index")):
+        return data, Labels()
+    inputs, outputs = (None if axis is None else tuple(axis) for axis in (data.index, data.columns))
+    return data.values, Labels(inputs, outputs)
+
+
+def positions(names: Names | None, wanted: Names | None, place: str) -> list[int] | None:
+    """Where each wanted name stands among ``names``, or ``None`` if nothing has to move."""
+    if names is None or wanted is None or names == wanted:
+        return None
+    for side in (names, wanted):
+        if repeated := [name for name, count in Counter(side).items() if count > 1]:
+            raise InputError(
+                f"{place}: the label {repeated[0]!r} is repeated, so the tables cannot be "
+                "matched; make the labels unique"
+            )
+    where = {name: i for i, name in enumerate(names)}
+    missing = [name for name in wanted if name not in where]
+    if missing or len(names) != len(wanted):
+        known = set(wanted)
+        odd = missing[0] if missing else next(name for name in names if name not in known)
+        raise InputError(
+            f"{place}: the label {odd!r} is {'missing' if missing else 'unknown'}; use the same "
+            "labels throughout, or pass plain arrays to match by position"
+        )
+    return [where[name] for name in wanted]
+
+
+def printable(label: object) -> str:
+    """A label as inert text: control and direction characters are spelled out, not obeyed.
+
+    >>> print(printable("red\\x1b[31m"))
+    red\\x1b[31m
+    """
+    return "".join(
+        ascii(char)[1:-1] if unicodedata.category(char) in ("Cc", "Cf", "Cs", "Zl", "Zp") else char
+        for char in str(label)
+    )
