@@ -1,0 +1,24 @@
+"""Reading channels, costs and arrays from the files that people save.
+
+Text and workbooks become rows of cells (`sources`), which are cut down to the table (`frame`).
+A list of input and output pairs is tallied (`pairs`, `tally`); a matrix loses its labels
+(`layout`) and totals (`totals`). Either way the numbers are then read as a channel (`channel`).
+"""
+
+from robcap.files.tables.costs import read_costs
+from robcap.files.tables.matching import read_tables
+from robcap.files.tables.options import KINDS, ReadOptions, add_read_arguments, read_options
+from robcap.files.tables.reader import read_array, read_table
+from robcap.files.tables.table import Table
+
+__all__ = [
+    "KINDS",
+    "ReadOptions",
+    "Table",
+    "add_read_arguments",
+    "read_array",
+    "read_costs",
+    "read_options",
+    "read_table",
+    "read_tables",
+]

@@ -1,0 +1,116 @@
+"""Arrays from npy, npz and mat files. Sizes are checked before anything is unpacked."""
+
+from __future__ import annotations
+
+import math
+import struct
+import zlib
+from typing import IO, TYPE_CHECKING, Any
+
+import numpy as np
+
+from robcap.files.tables import limits
+from robcap.files.tables.binary import choose, damage_reported
+from robcap.model.errors import InputError
+
+if TYPE_CHECKING:
+    from zipfile import ZipFile
+
+MAT_HEADER_BYTES = 128
+MAT_COMPRESSED = 15  # the tag of a deflated variable
+MAT_NOT_NUMBERS = ("char", "cell", "struct", "object", "function", "opaque", "unknown")
+# Deflate expands at most about a thousandfold, so a piece unpacks to 16 MB at worst.
+PIECE_BYTES = 2**14
+_SMALLER = "store a smaller or a sparse matrix"
+
+
+def read_npy(stream: IO[bytes]) -> Any:
+    with damage_reported("npy"):
+        _npy_shape(stream)
+        stream.seek(0)
+        return np.lib.format.read_array(stream, allow_pickle=False)
+
+
+def read_npz(archive: ZipFile, name: str | None) -> Any:
+    """One array of an archive, or the matrix that ``scipy.sparse.save_npz`` stored in it."""
+    shapes = {}
+    for member in archive.namelist():
+        if member.endswith(".npy") and name in (None, member.removesuffix(".npy")):
+            with archive.open(member) as stream:
+                shapes[member.removesuffix(".npy")] = _npy_shape(stream)
+    if {"format", "shape", "data"} <= shapes.keys():
+        import scipy.sparse
+
+        assert archive.fp is not None
+        archive.fp.seek(0)
+        return _checked_sparse(scipy.sparse.load_npz(archive.fp))
+    names = [member.removesuffix(".npy") for member in archive.namelist()]
+    with archive.open(choose(names, _matrices(shapes), name, "array") + ".npy") as stream:
+        return read_npy(stream)
+
+
+def read_mat(stream: IO[bytes], name: str | None) -> Any:
+    import scipy.io
+    import scipy.sparse
+
+    with damage_reported("mat"):
+        version = scipy.io.matlab.matfile_version(stream)[0]
+        if version == 2:
+            raise InputError("MATLAB's -v7.3 format is not read; save with -v7")
+        if version == 1:
+            _check_unpacked_size(stream)
+        found = [entry for entry in scipy.io.whosmat(stream) if entry[2] not in MAT_NOT_NUMBERS]
+        shapes = {variable: shape for variable, shape, _ in found}
+        name = choose(list(shapes), _matrices(shapes), name, "array")
+        if not any(variable == name and form == "sparse" for variable, _, form in found):
+            limits.check_limit(math.prod(shapes[name]), limits.MAX_ENTRIES, "entries", _SMALLER)
+        array: Any = scipy.io.loadmat(stream, variable_names=[name])[name]
+        return _checked_sparse(array) if scipy.sparse.issparse(array) else array
+
+
+def _matrices(shapes: dict[str, tuple[int, ...]]) -> list[str]:
+    """The arrays that are more than a number or a vector saved beside the table."""
+    return [name for name, shape in shapes.items() if sum(side > 1 for side in shape) > 1]
+
+
+def _npy_shape(stream: IO[bytes]) -> tuple[int, ...]:
+    npy = np.lib.format
+    old = npy.read_magic(stream) == (1, 0)
+    shape, _, dtype = (npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(stream)
+    if dtype.hasobject:
+        raise InputError(
+            "the file holds pickled Python objects, which are never loaded; save an array of "
+            "numbers, such as array.astype(float), or name one with --sheet"
+        )
+    entries = math.prod(shape)
+    limits.check_limit(entries, limits.MAX_ENTRIES, "entries", _SMALLER)
+    limits.check_limit(entries * dtype.itemsize, limits.MAX_UNPACKED_BYTES, "bytes", _SMALLER)
+    return shape
+
+
+def _checked_sparse(matrix: Any) -> Any:
+    import scipy.sparse
+
+    limits.check_limit(max(matrix.shape), limits.MAX_ENTRIES, "rows or columns", "drop unused ones")
+    if hasattr(matrix, "check_format"):
+        matrix.check_format(full_check=True)  # compiled code trusts the indices
+    matrix = scipy.sparse.csr_array(matrix)
+    matrix.sum_duplicates()
+    return matrix
+
+
+def _check_unpacked_size(stream: IO[bytes]) -> None:
+    """A mat file does not state what it unpacks to, so unpack it piecemeal and count."""
+    stream.seek(0)
+    order = "<" if stream.read(MAT_HEADER_BYTES).endswith(b"IM") else ">"
+    unpacked = 0
+    while len(tag := stream.read(8)) == 8:
+        form, size = struct.unpack(order + "II", tag)
+        end, inflater = stream.tell() + size, zlib.decompressobj()
+        while form == MAT_COMPRESSED and (
+            piece := stream.read(min(PIECE_BYTES, end - stream.tell()))
+        ):
+            unpacked += len(inflater.decompress(piece))
+            limits.check_limit(unpacked, limits.MAX_UNPACKED_BYTES, "bytes unpacked", _SMALLER)
+        stream.seek(end)
+    stream.seek(0)

@@ -1,0 +1,92 @@
+"""From bytes to lines of text."""
+
+from __future__ import annotations
+
+import codecs
+import io
+from collections.abc import Iterator
+from typing import IO
+
+from robcap.files.tables import limits
+from robcap.model.errors import InputError
+
+# Enough to meet every label of a matrix's header, or every common symbol of a sample file.
+SNIFFED_BYTES = 2**20
+# UTF-32 comes first because its little-endian mark begins with that of UTF-16.
+BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+# What Windows saves as "ANSI" around the world, the most common first.
+CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp932", "gb18030", "cp949", "big5")
+
+
+def text_lines(stream: IO[bytes], encoding: str | None, notices: list[str]) -> Iterator[str]:
+    """The lines of a seekable stream, one at a time."""
+    head = stream.read(SNIFFED_BYTES)
+    stream.seek(0)
+    marked = next((name for mark, name in BYTE_ORDER_MARKS if head.startswith(mark)), None)
+    encoding = marked or encoding or _unmarked_encoding(head, notices)
+    longest = limits.MAX_LINE_CHARACTERS
+    with io.TextIOWrapper(stream, encoding) as text:
+        try:
+            while line := text.readline(longest + 1):
+                if len(line) > longest:
+                    limits.check_limit(len(line), longest, "characters in a line", "save as npy")
+                yield line
+        except UnicodeError:
+            raise InputError(
+                f"the text is not valid {encoding}; name its encoding with --encoding"
+            ) from None
+
+
+def _unmarked_encoding(head: bytes, notices: list[str]) -> str:
+    if b"\0" in head:
+        return _wide_encoding(head)
+    if _decoded(head, "utf-8") is not None:
+        return "utf-8"
+    encoding = _code_page(head)
+    notices.append(f"the text is not UTF-8 and was read as {encoding}; --encoding overrides that")
+    return encoding
+
+
+def _wide_encoding(head: bytes) -> str:
+    """The byte order that shows digits and separators: in the others they are not ASCII."""
+    texts = {
+        name: text
+        for name in ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be")
+        if (text := _decoded(head, name)) and "\0" not in text and ("\n" in text or "\r" in text)
+    }
+    if not texts:
+        raise InputError("this is not text, xlsx, npy, npz or mat; save the table as CSV")
+    return max(texts, key=lambda name: sum(map(str.isascii, texts[name])))
+
+
+def _code_page(head: bytes) -> str:
+    # A few labels are too little for statistics, but accents amid ASCII letters mean Western text.
+    western = _decoded(head, CODE_PAGES[0])
+    if western and not any(len(part) > 2 and _no_ascii(part) for part in _letter_runs(western)):
+        return CODE_PAGES[0]
+    from charset_normalizer import from_bytes
+
+    best = from_bytes(head, cp_isolation=list(CODE_PAGES)).best()
+    return best.encoding if best else "latin-1"
+
+
+def _letter_runs(text: str) -> list[str]:
+    return "".join(" " if char.isascii() and not char.isalpha() else char for char in text).split()
+
+
+def _no_ascii(text: str) -> bool:
+    return not any(map(str.isascii, text))
+
+
+def _decoded(head: bytes, encoding: str) -> str | None:
+    try:
+        # Only a head that was cut short may end in the middle of a character.
+        return codecs.getincrementaldecoder(encoding)().decode(head, len(head) < SNIFFED_BYTES)
+    except UnicodeError:
+        return None

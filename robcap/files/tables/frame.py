@@ -1,0 +1,196 @@
+"""Finding the table among titles, notes, blank lines and empty margins."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import chain, islice, pairwise
+
+import numpy as np
+
+from robcap.files.tables import limits
+from robcap.files.tables.delimited import Row
+from robcap.files.tables.numerals import is_number, is_text
+from robcap.files.tables.sources import Rows
+from robcap.files.tables.table import Cells
+from robcap.files.tables.words import named_columns, quoted, trimmed
+from robcap.model.errors import InputError
+
+# The layout is judged on this much: enough samples for their symbols to repeat.
+HEAD_ROWS = 2000
+HEAD_CELLS = 100_000
+# Whether a row is words or numbers shows in its first cells.
+JUDGED_CELLS = 30
+
+Line = tuple[int, Row]
+
+
+@dataclass(frozen=True)
+class Frame:
+    """The first rows of a table, trimmed and numbered, and the rest as they come."""
+
+    head: list[Line]
+    rest: Iterator[Row]
+    rest_line: int
+    separator: str | None
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """A whole table as a rectangle of text, with the line of each row."""
+
+    cells: Cells
+    lines: Sequence[int]
+    separator: str | None
+
+
+def find_frame(source: Rows, notices: list[str]) -> Frame:
+    """Read the first rows, and drop the titles among them."""
+    head: list[Line] = []
+    cells = line = 0
+    for line, row in enumerate(source.rows, 1):
+        if any(row := tuple(map(trimmed, row))):
+            head.append((line, row))
+            cells += len(row)
+        if len(head) >= HEAD_ROWS or (cells > HEAD_CELLS and len(head) > JUDGED_CELLS):
+            break
+    if not head:
+        raise InputError("there is no table in it")
+    width = _usual([_extent(row) for _, row in head])
+    start = 0
+    while width > 1 and start + 1 < len(head) and _is_title(head, start, width):
+        start += 1
+    if start:
+        notices.append(f"{_span(head[:start])} taken for a title and skipped")
+    head = head[start:]
+    if source.separator is not None and _lacks_corner(head, width):
+        head[0] = (head[0][0], ("", *head[0][1]))
+    return Frame(head, source.rows, line + 1, source.separator)
+
+
+def whole_grid(frame: Frame, notices: list[str]) -> Grid:
+    """Read the rest of the table, and drop its empty columns and the notes below it."""
+    rest = ((n, tuple(map(trimmed, row))) for n, row in enumerate(frame.rest, frame.rest_line))
+    width = _usual([_extent(row) for _, row in frame.head])
+    lines: list[int] = []
+    rows: list[Cells] = []
+    notes: list[Line] = []
+    widest = 0
+    for line, row in chain(frame.head, (entry for entry in rest if any(entry[1]))):
+        if lines and is_note(row, width, frame.separator, bool(notes) or line > lines[-1] + 1):
+            notes = [notes[0], (line, row)] if notes else [(line, row)]
+            continue
+        # A lone name under the header is that of the index, as pandas prints it.
+        if notes and len(rows) > 1:
+            raise InputError(
+                f"line {notes[0][0]} ({_shown(notes[0][1])}) interrupts the table; keep one table "
+                "in a file, and start a comment with '# '"
+            )
+        if notes:
+            notices.append(f"{_span(notes)} taken for a title and skipped")
+            notes = []
+        widest = max(widest, _extent(row))
+        limits.check_limit(len(rows) + 1, limits.MAX_ROWS, "rows", "use npy, or --as samples")
+        limits.check_limit((len(rows) + 1) * widest, limits.MAX_CELLS, "cells", "save it as npy")
+        lines.append(line)
+        rows.append(np.array(row[: max(widest, width)], dtype=np.dtypes.StringDType()))
+    if notes:
+        notices.append(f"{_span(notes)} taken for a note and skipped")
+    if frame.separator is not None:
+        _check_widths(rows, lines, widest)
+    cells = np.zeros((len(rows), widest), dtype=np.dtypes.StringDType())
+    for n, texts in enumerate(rows):
+        cells[n, : len(texts)] = texts[:widest]
+    used = (cells != "").any(axis=0)
+    return Grid(cells if used.all() else cells[:, used], lines, frame.separator)
+
+
+def is_note(row: Row, width: int, separator: str | None, apart: bool) -> bool:
+    """Whether a row below the first is prose. ``apart`` says that a blank line is above it."""
+    filled = list(islice(filter(None, row), JUDGED_CELLS))
+    if width == 1 or len(filled) == width or not is_text(filled[0]):
+        return False
+    if len(filled) == 1:
+        # A single word may be an input whose numbers are missing.
+        return apart or " " in filled[0] or (separator == " " and width > 2)
+    return len(row) != width and _is_wordy(row) and (apart or separator == " ")
+
+
+def _check_widths(rows: list[Cells], lines: list[int], widest: int) -> None:
+    if all(len(row) >= widest for row in rows):
+        return
+    widths = [min(len(row), widest) for row in rows]
+    usual = _usual(widths)
+    n = next(n for n, width in enumerate(widths) if width != usual)
+    raise InputError(
+        f"line {lines[n]} has {widths[n]} cells where others have {usual}; complete the rows, or "
+        "name the separator with --separator"
+    )
+
+
+def _is_title(head: list[Line], n: int, width: int) -> bool:
+    (line, row), (next_line, next_row) = head[n : n + 2]
+    filled = [cell for cell in row if cell]
+    if not any(map(is_text, filled[:JUDGED_CELLS])) or named_columns(row):
+        return False
+    if len(filled) == 1:
+        return width > 2 or bool(row[0]) or len(row) != width
+    if row in (other for _, other in head[n + 1 :]):
+        return False
+    spacing = min((b[0] - a[0] for a, b in pairwise(head[n + 1 :])), default=1)
+    apart = next_line - line > spacing
+    below = head[n + 2 : n + 4]
+    if named_columns(next_row) or (
+        below and _is_wordy(next_row) and not any(_is_wordy(other) for _, other in below)
+    ):
+        return _is_wordy(row) or _extent(row) < width
+    if apart and _is_wordy(next_row):
+        return True
+    if len(row) >= width >= _extent(row):
+        return False
+    return apart or (_is_wordy(row) and not _lacks_corner(head[n:], width))
+
+
+def _lacks_corner(head: list[Line], width: int) -> bool:
+    """Whether the header skips the column of row labels, as R and printed DataFrames do."""
+    first = [row[0] for _, row in head[1:]]
+    if not first or len(set(first)) < len(first) or not all(first):
+        return False
+    if _extent(head[0][1]) != width - 1 or len(head[0][1]) >= len(head[1][1]):
+        return False
+    numbers = [[str(n + start) for n in range(len(first))] for start in (0, 1)]
+    if first in numbers or set(first) == set(head[0][1]):
+        return True
+    # A label before numbers is a short row of data, not a header.
+    labelled_row = is_text(head[0][1][0]) and not _is_wordy(head[0][1])
+    return any(map(is_text, first)) and not labelled_row
+
+
+def _is_wordy(row: Row) -> bool:
+    """Whether at least half of the cells after the first are words."""
+    cells = [cell for cell in row[1:JUDGED_CELLS] if cell]
+    return bool(cells) and 2 * sum(not is_number(cell) for cell in cells) >= len(cells)
+
+
+def _extent(row: Row) -> int:
+    """The length of a row without the empty cells at its end."""
+    return next((m for m in range(len(row), 0, -1) if row[m - 1]), 0)
+
+
+def _usual(widths: list[int]) -> int:
+    """The most common width, counting lone cells only if there is little else."""
+    wide = [width for width in widths if width > 1]
+    common = wide if len(wide) > 1 or len(widths) <= 2 else widths
+    return Counter(reversed(common or widths)).most_common(1)[0][0]
+
+
+def _shown(row: Row) -> str:
+    return quoted(" ".join(filter(None, row[:JUDGED_CELLS])))
+
+
+def _span(lines: list[Line]) -> str:
+    (first, row), last = lines[0], lines[-1][0]
+    if first == last:
+        return f"line {first} ({_shown(row)}) was"
+    return f"lines {first} to {last} (from {_shown(row)}) were"

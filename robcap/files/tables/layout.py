@@ -1,0 +1,209 @@
+"""Telling labels from numbers in a matrix's first row and first column.
+
+The two sides are judged by one rule, the column as the first row of the transposed table.
+"""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from robcap.files.tables.frame import Grid
+from robcap.files.tables.numerals import any_number, decimal_mark, is_text, parse
+from robcap.files.tables.options import ReadOptions
+from robcap.files.tables.table import Block, Cells, Names
+from robcap.files.tables.words import TOTAL_WORDS, label, listed, names_an_axis, quoted, word
+from robcap.model.errors import InputError
+
+# Rows looked at to see whether a table holds probabilities, and how far off 1 they may look.
+PROBED_ROWS = 20
+ROUGHLY = 0.03
+
+
+def split_grid(grid: Grid, options: ReadOptions, notices: list[str]) -> Block:
+    """The numbers of a grid and the labels around them."""
+    header, row_labels = find_labels(grid.cells, options, notices)
+    top, left = int(header), int(row_labels)
+    block = numbers(grid.cells[top:, left:], grid, options)
+    block = replace(
+        block,
+        index=_names(grid.cells[top:, 0], "row") if row_labels else None,
+        columns=_names(grid.cells[0, left:], "column") if header else None,
+        lines=grid.lines[top:],
+    )
+    check_numbers(block)
+    return block
+
+
+def numbers(cells: Cells, grid: Grid, options: ReadOptions) -> Block:
+    """The values of some of a grid's cells."""
+    if not cells.size:
+        raise InputError("there are no numbers in it; if there should be, name its --separator")
+    decimal = options.decimal or decimal_mark(cells.flat, grid.separator)
+    return Block(parse(cells, decimal), printed=cells)
+
+
+def check_numbers(block: Block, flags: bool = True) -> None:
+    """Refuse the first cell that is neither a number nor empty; ``flags`` suggests label flags."""
+    assert block.printed is not None
+    if (bad := np.isnan(block.values) & (block.printed != "")).any():
+        n, m = divmod(int(bad.argmax()), bad.shape[1])
+        cure = "correct it"
+        if flags and n == 0 and block.columns is None:
+            cure += ", or pass --header if its row holds labels"
+        elif flags and m == 0 and block.index is None:
+            cure += ", or pass --row-labels if its column holds labels"
+        elif any_number(block.printed[n, m]) is not None:
+            cure = "use one decimal mark throughout, and name it with --decimal"
+        cell = quoted(block.printed[n, m])
+        raise InputError(f"{block.place(n, m)} is {cell}, not a number; {cure}")
+
+
+def find_labels(cells: Cells, options: ReadOptions, notices: list[str]) -> tuple[bool, bool]:
+    """Whether the first row, and whether the first column, holds labels."""
+    header, row_labels = options.header, options.row_labels
+    if header is None and _has_words(cells):
+        header = True
+    if row_labels is None and _has_words(cells.T):
+        row_labels = True
+    if header is None and row_labels is None and _has_two_numeric_sides(cells):
+        return True, True
+    if header is None:
+        header = _has_numeric_labels(cells, bool(row_labels), "row", "header", notices)
+    if row_labels is None:
+        row_labels = _has_numeric_labels(cells.T, header, "column", "row-labels", notices)
+    return header, row_labels
+
+
+def _names(cells: Cells, side: str) -> Names:
+    names = tuple(map(label, cells.tolist()))
+    name, times = Counter(names).most_common(1)[0]
+    if times > 1:
+        raise InputError(
+            f"the {side} label {quoted(name)} is repeated; make the labels unique, or pass "
+            "--as long or --as samples if each row is an input and an output"
+        )
+    return names
+
+
+def _edge(cells: Cells, skip: int) -> list[str]:
+    """The first row from column ``skip`` on, without any heading of totals."""
+    edge: list[str] = cells[0, skip:].tolist()
+    return edge[:-1] if len(edge) > 1 and word(edge[-1]) in TOTAL_WORDS else edge
+
+
+def _has_words(cells: Cells) -> bool:
+    """Whether the first row is labels in words, rather than numbers with a slip among them."""
+    edge: list[str] = cells[0, 1:].tolist()
+    if not edge:
+        return is_text(cells[0, 0]) and not any(map(is_text, cells[1:, 0].tolist()))
+    if not any(map(is_text, edge)):
+        return False
+    numeric = [cell for cell in edge if any_number(cell) is not None]
+    corner = cells[0, 0]
+    if any_number(corner) is not None:
+        return len(numeric) < len(edge) - 1 or _is_numbering([corner, *numeric])
+    return (
+        2 * len(numeric) < len(edge)
+        or not corner
+        or names_an_axis(corner)
+        or _is_numbering(numeric)
+        or word(edge[-1]) in TOTAL_WORDS
+        or set(map(label, numeric)) <= set(map(label, cells[1:, 0].tolist()))
+    )
+
+
+def _has_two_numeric_sides(cells: Cells) -> bool:
+    """Whether both sides hold numeric labels. The corner then has no number of its own."""
+    if min(cells.shape) < 2:
+        return False
+    corner, top, side = cells[0, 0], _edge(cells, 1), _edge(cells.T, 1)
+    alike = len(top) > 1 and _is_distinct(top) and set(map(label, top)) == set(map(label, side))
+    if (value := any_number(corner)) is not None:
+        # MATLAB and numpy.savetxt have no empty cell, so a zero stands in for it.
+        if value == 0 and alike and _is_rising(top) and not _holds_shares(cells, whole_too=True):
+            raise InputError(
+                f"the first row and column ({listed(top)}) may be labels or numbers; pass "
+                "--header --row-labels, or --no-header --no-row-labels"
+            )
+        return False
+    if alike or names_an_axis(corner) or _holds_shares(cells[1:, 1:]):
+        return True
+    return all(_is_rising(edge) or _is_numbering(edge) for edge in (top, side))
+
+
+def _has_numeric_labels(
+    cells: Cells, beside_labels: bool, side: str, flag: str, notices: list[str]
+) -> bool:
+    """Whether a first row of numbers is labels. Refuses where it could as well be data."""
+    skip = int(beside_labels)
+    edge, corner = _edge(cells, skip), cells[0, 0]
+    if len(cells) < 2 or not edge or None in map(any_number, edge):
+        return False
+    if beside_labels and (not corner or names_an_axis(corner)):
+        return True
+    if not _is_distinct(edge):
+        return False
+    whole, rest = cells[:, skip:], cells[1:, skip:]
+    rows = (whole, rest) if side == "row" else (whole.T, rest.T)
+    numbering = _is_numbering(edge)
+    if _holds_shares(rows[0], whole_too=True) and not (numbering and side == "row"):
+        return False
+    ordered = numbering or _is_rising(edge)
+    if ordered and _holds_shares(rows[1]) and not _holds_shares(rows[0]):
+        notices.append(f"the first {side} ({listed(edge)}) was taken for labels")
+        return True
+    if numbering:
+        # Two numbers are a numbering too easily to doubt a 2 x 2 table for it.
+        doubtful = len(edge) > 2 or len(rest) > 1
+    else:
+        doubtful = len(edge) > 2 and ordered and len(rest) == len(edge)
+    if doubtful:
+        raise InputError(
+            f"the first {side} ({listed(edge)}) may be labels or numbers; pass --{flag} or "
+            f"--no-{flag}"
+        )
+    return False
+
+
+def _values(cells: list[str]) -> list[float]:
+    return [np.nan if (value := any_number(cell)) is None else value for cell in cells]
+
+
+def _is_distinct(cells: list[str]) -> bool:
+    return len(set(map(label, cells))) == len(cells)
+
+
+def _is_rising(cells: list[str]) -> bool:
+    values = _values(cells)
+    return not np.isnan(values).any() and all(a < b for a, b in pairwise(values))
+
+
+def _is_numbering(cells: list[str]) -> bool:
+    """Whether the cells count from 0 or 1 in any order, or are signed levels or bit strings."""
+    values = sorted(_values(cells))
+    if len(values) < 2:
+        return False
+    if all(cell.isdigit() for cell in cells) and len(set(map(len, cells))) == 1:
+        padded = any(len(cell) > 1 and cell[0] == "0" for cell in cells)
+        if padded and set("".join(cells)) == {"0", "1"}:
+            return True
+    levels = values[0] < 0 and values == [-value for value in reversed(values)]
+    return levels or any(values == list(range(n, n + len(values))) for n in (0, 1))
+
+
+def _holds_shares(cells: Cells, whole_too: bool = False) -> bool:
+    """Whether the first rows each sum to about 1, or each to about 100.
+
+    Whole numbers may do so by chance, so they count only with ``whole_too``, and only exactly.
+    """
+    values = np.array([_values(row) for row in cells[:PROBED_ROWS].tolist()])
+    if not values.size or np.isnan(values).any():
+        return False
+    sums = values.sum(axis=1)
+    if (values == np.round(values)).all() and not np.strings.endswith(cells[-1], "%").any():
+        return whole_too and bool((sums == 1).all() or (sums == 100).all())
+    return any(bool((abs(sums / total - 1) <= ROUGHLY).all()) for total in (1, 100))

@@ -1,0 +1,29 @@
+"""Limits on size: well above real use, and below what would exhaust a laptop."""
+
+from robcap.model.errors import InputError
+
+# A dense 11,000 x 11,000 matrix, which takes 1 GB as float64. Also bounds a sparse matrix's sides.
+MAX_ENTRIES = 125_000_000
+# What a compressed npz or mat file may unpack to: MAX_ENTRIES numbers and their headers.
+MAX_UNPACKED_BYTES = 2**30
+# A workbook is XML, parsed at a few megabytes a second, so this much already takes minutes.
+MAX_WORKBOOK_BYTES = 2**28
+# A 5,000 x 5,000 matrix as text. Each cell is kept as a string until the layout is known.
+MAX_CELLS = 25_000_000
+# Rows of a matrix or long form held as text; each costs some hundred bytes beyond its cells.
+MAX_ROWS = 2_000_000
+# A row of 600,000 numbers at full precision. A longer line is not a table's.
+MAX_LINE_CHARACTERS = 2**24
+# Distinct inputs times distinct outputs of samples or long form: 5,000 symbols a side. More
+# nearly always means measurements that were not binned.
+MAX_PAIRS = 25_000_000
+# Distinct values in one column of samples, so that memory is bounded even if the other has few.
+MAX_SYMBOLS = 500_000
+# A pipe is copied to a temporary file so that it can be read twice; an endless one must stop.
+MAX_PIPED_BYTES = 2**32
+
+
+def check_limit(size: int, limit: int, what: str, cure: str) -> None:
+    """Refuse a ``size``, counted in ``what``, that is past its limit."""
+    if size > limit:
+        raise InputError(f"too large: more than {limit:,} {what}; {cure}")

@@ -1,0 +1,105 @@
+"""Numbers as people spell them: decimal commas, grouped digits, percent signs and fractions."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterable
+
+import numpy as np
+
+from robcap.files.tables.table import Cells, Floats
+from robcap.files.tables.words import MISSING, quoted
+from robcap.model.errors import InputError
+
+_PLAIN = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d{1,4})?")
+_FRACTION = re.compile(r"([+-]?\d{1,30}) ?[/\u2044] ?(\d{1,30})")
+_GROUPED = {
+    mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}([{other}'\u2019\s]\d{{3}})+([{mark}]\d*)?")
+    for mark, other in (".,", ",.")
+}
+_GROUP_MARK = {".": re.compile(r"[,'\u2019\s]"), ",": re.compile(r"[.'\u2019\s]")}
+
+
+class AmbiguousDecimalError(InputError):
+    """The cells are numbers with either decimal mark, but not the same numbers."""
+
+
+def plain(cell: str, decimal: str) -> str | None:
+    """A decimal numeral as Python spells it, or ``None`` if the cell is not one.
+
+    >>> plain("1.234,50 %", ",")
+    '1234.50'
+    """
+    text = cell.removesuffix("%").strip().replace("\u2212", "-")
+    if _GROUPED[decimal].fullmatch(text):
+        text = _GROUP_MARK[decimal].sub("", text)
+    if decimal == ",":
+        if "." in text:
+            return None
+        text = text.replace(",", ".")
+    return text if _PLAIN.fullmatch(text) else None
+
+
+def number(cell: str, decimal: str = ".") -> float | None:
+    """The value of a cell, leaving a percent sign aside; ``None`` if it has none."""
+    if (text := plain(cell, decimal)) is not None:
+        return value if math.isfinite(value := float(text)) else None
+    if (match := _FRACTION.fullmatch(cell)) and int(match[2]):
+        return int(match[1]) / int(match[2])
+    return None
+
+
+def any_number(cell: str) -> float | None:
+    """The value of a cell while the decimal mark is still unknown."""
+    decimal = "," if cell.rfind(",") > cell.rfind(".") else "."
+    value = number(cell, decimal)
+    return number(cell, "." if decimal == "," else ",") if value is None else value
+
+
+def is_number(cell: str) -> bool:
+    return any_number(cell) is not None
+
+
+def is_text(cell: str) -> bool:
+    """Whether a cell is neither a number nor a gap where one should be."""
+    return bool(cell) and not is_number(cell) and cell.casefold() not in MISSING
+
+
+def decimal_mark(cells: Iterable[str], separator: str | None) -> str:
+    """The decimal mark that the cells prove, where "1,234" and "1.234" alone prove nothing."""
+    doubtful, bare_integers = "", False
+    for cell in cells:
+        with_point, with_comma = number(cell, "."), number(cell, ",")
+        if with_point == with_comma:
+            bare_integers |= bool(with_point)
+        elif with_point is None or with_comma is None:
+            return "," if with_point is None else "."
+        elif "," not in doubtful:
+            doubtful = cell
+    # Points that group thousands leave the small numbers bare, and never go with comma separators.
+    if "," in doubtful or (doubtful and bare_integers and separator not in (",", None)):
+        raise AmbiguousDecimalError(
+            f"{quoted(doubtful)} may have decimals or thousands; name the decimal mark with "
+            "--decimal . or --decimal ,"
+        )
+    return "."
+
+
+def parse(cells: Cells, decimal: str) -> Floats:
+    """The values of many cells, with NaN for each that is not a finite number."""
+    values = np.empty(cells.shape)
+    for n, row in enumerate(cells):
+        values[n] = _parse_row(row.tolist(), decimal)
+    values[~np.isfinite(values)] = np.nan
+    return values
+
+
+def _parse_row(row: list[str], decimal: str) -> list[float]:
+    # float() is many times faster than the patterns, but would take the label "1_2" for twelve.
+    if decimal == "." and "_" not in "".join(row):
+        try:
+            return list(map(float, row))
+        except ValueError:
+            pass
+    return [math.nan if (value := number(cell, decimal)) is None else value for cell in row]

@@ -1,0 +1,117 @@
+"""Opening a file of any format, which is told by its first bytes rather than by its name."""
+
+from __future__ import annotations
+
+import io
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO, Any
+
+from robcap.files.tables import arrays, limits
+from robcap.files.tables.binary import damage_reported
+from robcap.files.tables.decoding import text_lines
+from robcap.files.tables.delimited import Row, split_lines
+from robcap.files.tables.options import ReadOptions
+from robcap.files.tables.workbook import workbook_rows
+from robcap.model.errors import InputError
+from robcap.model.labels import printable
+
+UNREAD_FORMATS = {
+    b"\xd0\xcf\x11\xe0": "an xls or password-protected workbook; save it as plain xlsx or CSV",
+    b"\x1f\x8b": "gzip data; unpack it, or pipe it in and give - as the file",
+    b"\xfd7zXZ": "xz data; unpack it, or pipe it in and give - as the file",
+    b"PAR1": "Parquet; save the table as CSV",
+    b"\x89HDF": "HDF5; save the table as npy or CSV",
+    b"%PDF": "a PDF; save the table as CSV",
+    b"\x80\x04\x95": "a pickle, which is never loaded; save the table as npy or CSV",
+    b"\x80\x05\x95": "a pickle, which is never loaded; save the table as npy or CSV",
+}
+COPIED_BYTES = 2**20  # at a time, from a pipe
+
+
+@dataclass(frozen=True)
+class Rows:
+    """A stream of rows, one for each line. ``separator`` is ``None`` unless they were text."""
+
+    rows: Iterator[Row]
+    separator: str | None = None
+
+
+def source_name(source: str | Path) -> str:
+    return "standard input" if source == "-" else printable(source)
+
+
+@contextmanager
+def named(source: str | Path) -> Iterator[None]:
+    """Put the file's name before the message of whatever goes wrong with it."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{source_name(source)}: {error}") from None
+    except OSError as error:
+        reason = error.strerror or error
+        raise InputError(f"{source_name(source)}: cannot be read ({reason})") from None
+    except MemoryError:
+        raise InputError(f"{source_name(source)}: too large for the memory available") from None
+
+
+@contextmanager
+def opened(source: str | Path, options: ReadOptions, notices: list[str]) -> Iterator[Any]:
+    """The content of a file: `Rows`, or an array that may be sparse."""
+    with named(source), ExitStack() as stack:
+        stream = _seekable(source, stack)
+        start = stream.read(arrays.MAT_HEADER_BYTES)
+        stream.seek(0)
+        for magic, what in UNREAD_FORMATS.items():
+            if start.startswith(magic):
+                raise InputError(f"this is {what}")
+        if start.startswith(b"\x93NUMPY"):
+            yield arrays.read_npy(stream)
+        elif start.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+            yield _zipped(stream, options.sheet)
+        elif b"\0" in start and (start.startswith(b"MATLAB") or str(source).endswith(".mat")):
+            yield arrays.read_mat(stream, options.sheet)
+        else:
+            lines = text_lines(stream, options.encoding, notices)
+            yield Rows(*split_lines(lines, options.delimiter))
+
+
+def _seekable(source: str | Path, stack: ExitStack) -> IO[bytes]:
+    if source != "-":
+        if "\0" in str(source):
+            raise InputError("a file's name cannot hold a null character")
+        stream = stack.enter_context(Path(source).open("rb"))  # noqa: SIM115
+        return stream if stream.seekable() else _copied(stream, stack)
+    if sys.stdin is None:
+        raise InputError("it is closed; name a file")
+    piped = getattr(sys.stdin, "buffer", None)  # absent where a notebook has replaced the stream
+    return _copied(piped or io.BytesIO(sys.stdin.read().encode()), stack)
+
+
+def _copied(pipe: IO[bytes], stack: ExitStack) -> IO[bytes]:
+    import tempfile
+
+    copy = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+    while piece := pipe.read(COPIED_BYTES):
+        copy.write(piece)
+        limits.check_limit(copy.tell(), limits.MAX_PIPED_BYTES, "bytes piped", "name a file")
+    copy.seek(0)
+    return copy
+
+
+def _zipped(stream: IO[bytes], sheet: str | None) -> Any:
+    import zipfile
+
+    with damage_reported("xlsx or npz"), zipfile.ZipFile(stream) as archive:
+        # zipfile stops at the size that a member declares, so the declared sizes can be trusted.
+        size, names = sum(member.file_size for member in archive.infolist()), archive.namelist()
+        if "xl/workbook.xml" in names:
+            limits.check_limit(size, limits.MAX_WORKBOOK_BYTES, "bytes unpacked", "save it as CSV")
+            return Rows(workbook_rows(stream, sheet))
+        if not any(name.endswith(".npy") for name in names):
+            raise InputError("this archive is neither xlsx nor npz; save the table as CSV or xlsx")
+        limits.check_limit(size, limits.MAX_UNPACKED_BYTES, "bytes unpacked", "store less in it")
+        return arrays.read_npz(archive, sheet)

@@ -1,0 +1,202 @@
+"""From a list of pairs to a matrix. Samples are counted as they stream past."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from itertools import islice
+from operator import itemgetter
+
+import numpy as np
+
+from robcap.files.tables import limits
+from robcap.files.tables.delimited import Row
+from robcap.files.tables.frame import Frame, is_note
+from robcap.files.tables.numerals import any_number, decimal_mark, is_number, is_text, parse
+from robcap.files.tables.options import ReadOptions
+from robcap.files.tables.pairs import Pairs
+from robcap.files.tables.table import Block, Names
+from robcap.files.tables.words import MISSING, TOTAL_WORDS, label, listed, quoted, trimmed, word
+from robcap.model.errors import InputError
+
+# Rows counted at a time. Equal rows in a batch are cleaned and checked only once.
+BATCH_ROWS = 20_000
+
+
+class _Collector:
+    """Picks the wanted cells out of rows, and keeps the symbols seen within their limits."""
+
+    def __init__(self, frame: Frame, pairs: Pairs, notices: list[str]) -> None:
+        columns = [m for m in (pairs.input, pairs.output, pairs.value) if m is not None]
+        self.pick = itemgetter(*columns)
+        self.needed = max(columns) + 1
+        self.width = max(self.needed, len(frame.head[0][1]))
+        self.separator = frame.separator
+        self.notices = notices
+        self.labels: tuple[dict[str, str], dict[str, str]] = ({}, {})
+
+    def cells(self, row: Row) -> Row | None:
+        """The input, the output and any value; ``None`` for a blank line or a note."""
+        if self.needed <= len(row) <= self.width or (
+            len(row) > self.width and not any(map(trimmed, row[self.width :]))
+        ):
+            cells = self.pick(row)
+            pair = (self._label(0, cells[0]), self._label(1, cells[1]))
+            if all(pair):
+                return (*pair, *cells[2:])
+        row = tuple(map(trimmed, row))
+        if not any(row):
+            return None
+        prose = " ".join(filter(None, row))
+        if (
+            " " in prose
+            and len(row) != self.width
+            and is_note(row, self.width, self.separator, False)
+        ):
+            if len(self.notices) < BATCH_ROWS:
+                self.notices.append(f"{quoted(prose)} was taken for a note and skipped")
+            return None
+        raise InputError(
+            f"({listed(row)}) does not hold one input and one output; complete or remove it"
+        )
+
+    def _label(self, side: int, cell: str) -> str:
+        known = self.labels[side]
+        if cell not in known:
+            known[cell] = label(cell)
+            cure = "bin measurements into fewer symbols"
+            limits.check_limit(len(known), limits.MAX_SYMBOLS, "distinct values", cure)
+            size = len(self.labels[0]) * len(self.labels[1])
+            limits.check_limit(size, limits.MAX_PAIRS, "inputs times outputs", cure)
+        return known[cell]
+
+    def at(self, line: int, row: Row) -> Row | None:
+        try:
+            return self.cells(row)
+        except InputError as error:
+            raise InputError(f"line {line}: {error}") from None
+
+
+def tally_samples(frame: Frame, pairs: Pairs, options: ReadOptions, notices: list[str]) -> Block:
+    """The counts of each input and output, in memory that does not grow with the samples."""
+    collector = _Collector(frame, pairs, notices)
+    counts: Counter[Row] = Counter()
+    for line, row in frame.head:
+        if cells := collector.at(line, row):
+            counts[cells] += 1
+    for line, batch in _batches(frame):
+        for row, times in Counter(batch).items():
+            try:
+                cells = collector.cells(row)
+            except InputError as error:
+                raise InputError(f"line {line + batch.index(row)}: {error}") from None
+            if cells:
+                counts[cells] += times
+    _drop_header(counts, pairs.named or options.header, notices)
+    if not counts:
+        raise InputError("there are no samples below the header")
+    inputs, outputs = (_ordered(sorted({pair[side] for pair in counts})) for side in (0, 1))
+    for name in sorted({name for name in inputs + outputs if name.casefold() in MISSING}):
+        notices.append(f"{quoted(name)} was read as a symbol; remove those rows if it marks a gap")
+    values = np.zeros((len(inputs), len(outputs)))
+    values[_places(counts, inputs, outputs)] = list(counts.values())
+    return Block(values, inputs, outputs)
+
+
+def tally_long(frame: Frame, pairs: Pairs, options: ReadOptions, notices: list[str]) -> Block:
+    """The value of each input and output; a pair that is not listed has 0."""
+    lines, rows = _long_rows(frame, pairs, pairs.named or options.header, notices)
+    printed = np.array([[trimmed(row[2])] for row in rows], dtype=np.dtypes.StringDType())
+    values = parse(printed, options.decimal or decimal_mark(printed.flat, frame.separator))[:, 0]
+    if (bad := ~(values >= 0)).any():
+        n = int(bad.argmax())
+        raise InputError(
+            f"line {lines[n]}: {quoted(rows[n][2])} is not a count or a probability; correct it"
+        )
+    if repeated := [pair for pair, n in Counter(row[:2] for row in rows).items() if n > 1]:
+        if (values % 1).any():
+            raise InputError(f"the pair {listed(repeated[0])} is listed twice; keep one of them")
+        notices.append(f"the counts of repeated pairs, such as {listed(repeated[0])}, were added")
+    inputs, outputs = (_ordered(dict.fromkeys(row[side] for row in rows)) for side in (0, 1))
+    places = _places(rows, inputs, outputs)
+    matrix = np.zeros((len(inputs), len(outputs)))
+    np.add.at(matrix, places, values)
+    texts = np.zeros(matrix.shape, dtype=printed.dtype)
+    texts[places] = printed[:, 0]
+    return Block(matrix, inputs, outputs, texts)
+
+
+def _long_rows(
+    frame: Frame, pairs: Pairs, header: bool | None, notices: list[str]
+) -> tuple[list[int], list[Row]]:
+    collector = _Collector(frame, pairs, notices)
+    first = frame.head[0][1]
+    if header is None and pairs.value is not None and pairs.value < len(first):
+        header = is_text(first[pairs.value]) or _heads_a_series(frame, pairs)
+    lines: list[int] = []
+    rows: list[Row] = []
+    for part in (frame.head, enumerate(frame.rest, frame.rest_line)):
+        for line, row in part:
+            if header and tuple(map(trimmed, row)) == first:
+                continue
+            filled = [cell for cell in row if cell.strip()]
+            if len(filled) == 2 and word(filled[0]) in TOTAL_WORDS and is_number(filled[1]):
+                notices.append("totals were left out")
+            elif cells := collector.at(line, row):
+                limits.check_limit(len(rows) + 1, limits.MAX_ROWS, "rows", "save a matrix as npy")
+                lines.append(line)
+                rows.append(cells)
+    if not rows:
+        raise InputError("there are no rows below the header")
+    return lines, rows
+
+
+def _heads_a_series(frame: Frame, pairs: Pairs) -> bool:
+    """Whether the first row is two names and the "0" that pandas calls an unnamed column."""
+    first, *body = (row for _, row in frame.head)
+    seen = {cell for row in body for cell in row}
+    fresh = first[pairs.input] not in seen and first[pairs.output] not in seen
+    return fresh and first[pairs.value or 0] == "0"
+
+
+def _batches(frame: Frame) -> Iterator[tuple[int, list[Row]]]:
+    line = frame.rest_line
+    while batch := list(islice(frame.rest, BATCH_ROWS)):
+        yield line, batch
+        line += len(batch)
+
+
+def _drop_header(counts: Counter[Row], header: bool | None, notices: list[str]) -> None:
+    """Remove the first pair if it is a header, which joined files repeat."""
+    first = next(iter(counts))
+    others = [pair for pair in counts if pair != first]
+    fresh = not any(pair[0] == first[0] or pair[1] == first[1] for pair in others)
+    if header is None and fresh and counts[first] == 1:
+        if first == ("0", "1") or not any(map(is_number, first)):
+            inputs = Counter(pair[0] for pair in counts.elements() if pair != first)
+            if first[0] == first[1] or 1 in inputs.values():
+                raise InputError(
+                    f"the first row ({listed(first)}) may be a header or a sample; pass --header "
+                    "or --no-header"
+                )
+            notices.append(f"the first row ({listed(first)}) was taken for a header")
+            header = True
+    elif header is None and first == ("0", "1"):
+        notices.append("the first row ('0', '1') was counted; pass --header if it is a header")
+    if header:
+        counts[first] -= counts[first] if fresh else 1
+        if not counts[first]:
+            del counts[first]
+
+
+def _ordered(names: Iterable[str]) -> Names:
+    """Numeric symbols by value, any others as they come."""
+    names = tuple(names)
+    if all(map(is_number, names)):
+        return tuple(sorted(names, key=lambda name: any_number(name) or 0))
+    return names
+
+
+def _places(rows: Iterable[Row], inputs: Names, outputs: Names) -> tuple[list[int], list[int]]:
+    row_of, column_of = ({name: n for n, name in enumerate(side)} for side in (inputs, outputs))
+    return [row_of[row[0]] for row in rows], [column_of[row[1]] for row in rows]

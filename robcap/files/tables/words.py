@@ -1,0 +1,89 @@
+"""Labels as text, and the words by which a header tells what its columns are."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+
+from robcap.model.labels import printable
+
+
+def _words(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+INPUT_WORDS = _words(
+    "input inputs in x sent send transmitted tx source from stimulus spoken presented true truth "
+    "actual reference ytrue truelabel trueclass label gold var1"
+)
+OUTPUT_WORDS = _words(
+    "output outputs out y received receive recv rx to response heard perceived pred predicted "
+    "prediction ypred predlabel predictedlabel predictedclass observed decoded measured var2"
+)
+COUNT_WORDS = _words("count counts count1 groupcount n size len")
+VALUE_WORDS = COUNT_WORDS | _words(
+    "freq frequency number value weight p prob probability proportion percent percentage"
+)
+ROW_NUMBER_WORDS = _words("unnamed0 index id row trial no") | {""}
+CORNER_WORDS = (INPUT_WORDS | _words("unnamed0 index row rowlabels class symbol")) - {"x", "in"}
+TOTAL_WORDS = _words(
+    "total totals grandtotal rowtotal columntotal coltotal sum sums rowsum colsum all margin "
+    "marginal summe gesamt gesamtergebnis totale totaal somme suma σ ∑ итого 合計 合计"  # noqa: RUF001
+)
+MISSING = _words("na nan n/a null <na> #n/a #div/0! #value! #ref! #num! #name? inf -inf")
+
+# Enough of a cell to recognise it, while a message stays on a line or two.
+SHOWN_CHARACTERS = 40
+SHOWN_LABELS = 6
+
+_PADDED_INTEGER = re.compile(r"([+-]?\d+)[.,]0+")
+_INVISIBLE = "\ufeff\u200b\x1a"  # byte-order mark, zero-width space, DOS end of file
+
+
+def trimmed(cell: str) -> str:
+    """A cell without the blanks around it."""
+    return cell.strip().strip(_INVISIBLE)
+
+
+def label(cell: str) -> str:
+    """One spelling for labels that differ only by how they were saved.
+
+    >>> label(" 1.0"), label("01")
+    ('1', '01')
+    """
+    text = unicodedata.normalize("NFC", trimmed(cell))
+    return match[1] if (match := _PADDED_INTEGER.fullmatch(text)) else text
+
+
+def word(cell: str) -> str:
+    """A heading without case, spaces or punctuation, to look up in the sets above."""
+    return re.sub(r"[\s_.:()#-]", "", cell.casefold())
+
+
+def named_columns(header: Sequence[str]) -> tuple[int, int] | None:
+    """The input's and the output's column, if the header names exactly one of each."""
+    inputs, outputs = (
+        [m for m, cell in enumerate(header) if word(cell) in words]
+        for words in (INPUT_WORDS, OUTPUT_WORDS)
+    )
+    return (inputs[0], outputs[0]) if len(inputs) == len(outputs) == 1 else None
+
+
+def names_an_axis(corner: str) -> bool:
+    """Whether a top left cell says what the rows are, as "sent" and "True/Pred" do."""
+    parts = re.split(r"[/\\|]", corner)
+    return word(parts[0]) in CORNER_WORDS or (len(parts) == 2 and word(parts[1]) in OUTPUT_WORDS)
+
+
+def quoted(cell: str) -> str:
+    """A cell as a message shows it: short and inert."""
+    ellipsis = "..." if len(cell) > SHOWN_CHARACTERS else ""
+    return f"'{printable(cell[:SHOWN_CHARACTERS])}{ellipsis}'"
+
+
+def listed(cells: Iterable[str]) -> str:
+    """The first few cells, quoted."""
+    cells = list(cells)
+    more = ", ..." if len(cells) > SHOWN_LABELS else ""
+    return ", ".join(map(quoted, cells[:SHOWN_LABELS])) + more
