@@ -49,7 +49,8 @@ def read_npz(archive: ZipFile, name: str | None) -> Any:
         return read_npy(stream)
 
 
-def read_mat(stream: IO[bytes], name: str | None) -> Any:
+def read_mat(stream: Any, name: str | None) -> Any:
+    """One variable from a binary stream, which SciPy accepts although its stubs say not."""
     import scipy.io
     import scipy.sparse
 

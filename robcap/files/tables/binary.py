@@ -32,5 +32,8 @@ def choose(names: Sequence[str], likely: Sequence[str], wanted: str | None, what
     if wanted is not None:
         raise InputError(f"--sheet: no {what} is named {quoted(wanted)}; there are {listed(names)}")
     if len(likely) > 1:
-        raise InputError(f"there are several {what}s ({listed(likely)}); name one with --sheet")
+        raise InputError(
+            f"there are several {what}s ({listed(likely)}); "
+            "keep one, or name the channel's with --sheet"
+        )
     return likely[0]

@@ -12,8 +12,6 @@ from robcap.files.tables.words import SHOWN_LABELS, listed, quoted
 from robcap.model.errors import InputError
 
 ROW_SUMS = {"probabilities": 1.0, "percentages": 100.0}
-# Beyond this float64 no longer holds every whole number; it also keeps sums from overflowing.
-LARGEST_COUNT = 2.0**53
 
 
 def as_channel(block: Block, kind: str | None, source: str, notices: list[str]) -> Table:
@@ -34,7 +32,7 @@ def as_channel(block: Block, kind: str | None, source: str, notices: list[str]) 
     if not used.all():
         # Numbers keep the remaining inputs of an unlabelled table identifiable.
         names = inputs or tuple(str(n + 1) for n in range(len(values)))
-        inputs = tuple(name for name, kept in zip(names, used, strict=True) if kept)
+        inputs = tuple(names[n] for n in np.flatnonzero(used))
         left_out = {names[n]: int(n) for n in np.flatnonzero(~used)}
         notices += left_out_notices(list(left_out))
         values = values[used]
@@ -80,7 +78,9 @@ def _refuse_first(block: Block, bad: Any, complaint: str) -> None:
 def check_entries(block: Block) -> None:
     """Refuse a number that no kind of channel holds."""
     _refuse_first(block, block.values < 0, "; a probability or a count cannot be negative")
-    _refuse_first(block, block.values > LARGEST_COUNT, ", too large for a probability or a count")
+    _refuse_first(
+        block, block.values > limits.LARGEST_COUNT, ", too large for a probability or a count"
+    )
 
 
 def _find_kind(block: Block, notices: list[str]) -> str:

@@ -11,7 +11,7 @@ import numpy as np
 from robcap.files.tables.channel import densified
 from robcap.files.tables.frame import Grid, find_frame, whole_grid
 from robcap.files.tables.layout import check_numbers, numbers
-from robcap.files.tables.numerals import is_number, is_text
+from robcap.files.tables.numerals import any_number, is_number, is_text
 from robcap.files.tables.options import DEFAULTS, ReadOptions
 from robcap.files.tables.reader import as_written, real_array
 from robcap.files.tables.sources import Rows, opened
@@ -89,17 +89,24 @@ def _unlabelled(grid: Grid, inputs: Names | None, count: int, options: ReadOptio
             # Names along the inputs that are not the channel's must not pass for positions.
             if names and len(names) > 1 and (len(matrix) == 1 or len(names) == count):
                 raise _mismatch([label(name) for name in names], inputs)
-    if not (top and left) and min(values.shape) > 1:
+    if not (top or left) and min(values.shape) > 1:
         for matrix, _ in sides:
             _check_no_numbering(matrix, count)
-    return [matrix for matrix, _ in sides]
+    return [_in_numbered_order(matrix, names) for matrix, names in sides]
+
+
+def _in_numbered_order(matrix: Floats, names: list[str] | None) -> Floats:
+    """Numbered inputs go by their numbers, whatever order the file lists them in."""
+    if names and all(map(is_number, names)):
+        return matrix[:, np.argsort([any_number(name) or 0 for name in names], kind="stable")]
+    return matrix
 
 
 def _check_no_numbering(matrix: Floats, count: int) -> None:
     if any(np.array_equal(np.sort(matrix[0]), np.arange(count) + start) for start in (0, 1)):
         raise InputError(
             "the first costs may be numbers of inputs that are not the channel's labels; label "
-            "the inputs alike in both files, or remove the numbering"
+            "the inputs alike in both files, name each cost, or remove the numbering"
         )
 
 

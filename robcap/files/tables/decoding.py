@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 import io
+import re
 from collections.abc import Iterator
 from typing import IO
 
@@ -20,8 +21,9 @@ BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-# What Windows saves as "ANSI" around the world, the most common first.
-CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp932", "gb18030", "cp949", "big5")
+# What Windows saves as "ANSI" in Western, Cyrillic, Greek, Japanese and Chinese settings.
+# Each further candidate makes the guess from a few labels worse.
+CODE_PAGES = ("cp1252", "cp1251", "cp1253", "cp932", "gb18030")
 
 
 def text_lines(stream: IO[bytes], encoding: str | None, notices: list[str]) -> Iterator[str]:
@@ -48,9 +50,22 @@ def _unmarked_encoding(head: bytes, notices: list[str]) -> str:
         return _wide_encoding(head)
     if _decoded(head, "utf-8") is not None:
         return "utf-8"
+    _check_not_damaged(head)
     encoding = _code_page(head)
     notices.append(f"the text is not UTF-8 and was read as {encoding}; --encoding overrides that")
     return encoding
+
+
+def _check_not_damaged(head: bytes) -> None:
+    """Refuse UTF-8 with stray bytes: a code page would garble every label that is sound."""
+    text = head.decode("utf-8", "replace")
+    strays = text.count("\ufffd")
+    sound = len(text) - len(text.encode("ascii", "ignore")) - strays
+    if sound > 2 * strays:
+        line = text.count("\n", 0, text.index("\ufffd")) + 1
+        raise InputError(
+            f"line {line} is not UTF-8 like the rest; correct it, or name the --encoding"
+        )
 
 
 def _wide_encoding(head: bytes) -> str:
@@ -72,7 +87,8 @@ def _code_page(head: bytes) -> str:
         return CODE_PAGES[0]
     from charset_normalizer import from_bytes
 
-    best = from_bytes(head, cp_isolation=list(CODE_PAGES)).best()
+    words = b" ".join(word for word in re.split(rb"[\s,;]", head) if not word.isascii())
+    best = from_bytes(words, cp_isolation=list(CODE_PAGES)).best()
     return best.encoding if best else "latin-1"
 
 

@@ -21,8 +21,8 @@ SNIFFED_CHARACTERS = 400
 
 _DECLARATION = re.compile(r'"?sep=(.)"?\s*', re.IGNORECASE)
 _COMMENT = re.compile(r"\s*(#+|%+|//)( |$|[^,;|\t]*$)")
-_RULE = re.compile(r"[-=+|: ]*[-=]{3}[-=+|: ]*$")
-_MAY_BE_SKIPPED = frozenset("#%/ -=+|")
+_RULE = re.compile(r"[-=+|: ]*[-=]{3}[-=+|: ]*$|```\w*$")
+_MAY_BE_SKIPPED = frozenset("#%/ -=+|`")
 
 
 def split_lines(lines: Iterator[str], separator: str | None) -> tuple[Iterator[Row], str]:

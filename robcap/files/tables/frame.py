@@ -57,6 +57,10 @@ def find_frame(source: Rows, notices: list[str]) -> Frame:
             break
     if not head:
         raise InputError("there is no table in it")
+    if source.separator is None:  # a workbook's rows end at their last filled cell
+        longest = max(_extent(row) for _, row in head)
+        limits.check_limit(longest * len(head), limits.MAX_CELLS, "cells", "save it as npy")
+        head = [(n, (row + ("",) * longest)[:longest]) for n, row in head]
     width = _usual([_extent(row) for _, row in head])
     start = 0
     while width > 1 and start + 1 < len(head) and _is_title(head, start, width):
@@ -76,6 +80,7 @@ def whole_grid(frame: Frame, notices: list[str]) -> Grid:
     lines: list[int] = []
     rows: list[Cells] = []
     notes: list[Line] = []
+    lengths: list[int] = []
     widest = 0
     for line, row in chain(frame.head, (entry for entry in rest if any(entry[1]))):
         if lines and is_note(row, width, frame.separator, bool(notes) or line > lines[-1] + 1):
@@ -94,14 +99,15 @@ def whole_grid(frame: Frame, notices: list[str]) -> Grid:
         limits.check_limit(len(rows) + 1, limits.MAX_ROWS, "rows", "use npy, or --as samples")
         limits.check_limit((len(rows) + 1) * widest, limits.MAX_CELLS, "cells", "save it as npy")
         lines.append(line)
-        rows.append(np.array(row[: max(widest, width)], dtype=np.dtypes.StringDType()))
+        lengths.append(len(row))
+        rows.append(np.array(row[:widest], dtype=np.dtypes.StringDType()))
     if notes:
         notices.append(f"{_span(notes)} taken for a note and skipped")
     if frame.separator is not None:
-        _check_widths(rows, lines, widest)
+        _check_widths(lengths, lines, widest)
     cells = np.zeros((len(rows), widest), dtype=np.dtypes.StringDType())
     for n, texts in enumerate(rows):
-        cells[n, : len(texts)] = texts[:widest]
+        cells[n, : len(texts)] = texts
     used = (cells != "").any(axis=0)
     return Grid(cells if used.all() else cells[:, used], lines, frame.separator)
 
@@ -117,10 +123,10 @@ def is_note(row: Row, width: int, separator: str | None, apart: bool) -> bool:
     return len(row) != width and _is_wordy(row) and (apart or separator == " ")
 
 
-def _check_widths(rows: list[Cells], lines: list[int], widest: int) -> None:
-    if all(len(row) >= widest for row in rows):
+def _check_widths(lengths: list[int], lines: list[int], widest: int) -> None:
+    if min(lengths) >= widest:
         return
-    widths = [min(len(row), widest) for row in rows]
+    widths = [min(length, widest) for length in lengths]
     usual = _usual(widths)
     n = next(n for n, width in enumerate(widths) if width != usual)
     raise InputError(
@@ -147,9 +153,16 @@ def _is_title(head: list[Line], n: int, width: int) -> bool:
         return _is_wordy(row) or _extent(row) < width
     if apart and _is_wordy(next_row):
         return True
-    if len(row) >= width >= _extent(row):
+    if _extent(row) < width - 1 and _header_follows(head[n + 1 :], width):
+        return True
+    if len(row) >= width >= _extent(row) or len(row) == len(next_row):
         return False
     return apart or (_is_wordy(row) and not _lacks_corner(head[n:], width))
+
+
+def _header_follows(head: list[Line], width: int) -> bool:
+    """Whether the first row of full width is a header, so that shorter ones above are settings."""
+    return next((_is_wordy(row) for _, row in head if _extent(row) >= width), False)
 
 
 def _lacks_corner(head: list[Line], width: int) -> bool:

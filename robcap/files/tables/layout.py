@@ -12,6 +12,7 @@ from itertools import pairwise
 import numpy as np
 
 from robcap.files.tables.frame import Grid
+from robcap.files.tables.limits import LARGEST_COUNT
 from robcap.files.tables.numerals import any_number, decimal_mark, is_text, parse
 from robcap.files.tables.options import ReadOptions
 from robcap.files.tables.table import Block, Cells, Names
@@ -21,6 +22,8 @@ from robcap.model.errors import InputError
 # Rows looked at to see whether a table holds probabilities, and how far off 1 they may look.
 PROBED_ROWS = 20
 ROUGHLY = 0.03
+# Five numbers in random order rise once in 120 times.
+LONG_RISE = 5
 
 
 def split_grid(grid: Grid, options: ReadOptions, notices: list[str]) -> Block:
@@ -35,6 +38,9 @@ def split_grid(grid: Grid, options: ReadOptions, notices: list[str]) -> Block:
         lines=grid.lines[top:],
     )
     check_numbers(block)
+    marked = [name for name in block.index or () if name.startswith("#")]
+    if 0 < len(marked) < len(block.values):
+        notices.append(f"the row {quoted(marked[0])} was read; a comment starts with '# '")
     return block
 
 
@@ -42,7 +48,7 @@ def numbers(cells: Cells, grid: Grid, options: ReadOptions) -> Block:
     """The values of some of a grid's cells."""
     if not cells.size:
         raise InputError("there are no numbers in it; if there should be, name its --separator")
-    decimal = options.decimal or decimal_mark(cells.flat, grid.separator)
+    decimal = options.decimal or decimal_mark(cells, grid.separator)
     return Block(parse(cells, decimal), printed=cells)
 
 
@@ -52,14 +58,24 @@ def check_numbers(block: Block, flags: bool = True) -> None:
     if (bad := np.isnan(block.values) & (block.printed != "")).any():
         n, m = divmod(int(bad.argmax()), bad.shape[1])
         cure = "correct it"
-        if flags and n == 0 and block.columns is None:
+        if any_number(block.printed[n, m]) is not None:
+            cure = "use one decimal mark throughout, and name it with --decimal"
+        elif flags and n == 0 and block.columns is None:
             cure += ", or pass --header if its row holds labels"
         elif flags and m == 0 and block.index is None:
             cure += ", or pass --row-labels if its column holds labels"
-        elif any_number(block.printed[n, m]) is not None:
-            cure = "use one decimal mark throughout, and name it with --decimal"
+        elif np.isnan(block.values[:, m]).all():
+            cure = "only the first column may hold labels, so move or remove this one"
         cell = quoted(block.printed[n, m])
         raise InputError(f"{block.place(n, m)} is {cell}, not a number; {cure}")
+
+
+def evident_labels(cells: Cells, options: ReadOptions) -> ReadOptions:
+    """The options with every doubt settled for numbers, for a caller that checks the shape."""
+    both = min(cells.shape) > 1 and (not cells[0, 0] or names_an_axis(cells[0, 0]))
+    header = both or _has_words(cells) if options.header is None else options.header
+    row_labels = both or _has_words(cells.T) if options.row_labels is None else options.row_labels
+    return replace(options, header=header, row_labels=row_labels)
 
 
 def find_labels(cells: Cells, options: ReadOptions, notices: list[str]) -> tuple[bool, bool]:
@@ -80,6 +96,8 @@ def find_labels(cells: Cells, options: ReadOptions, notices: list[str]) -> tuple
 
 def _names(cells: Cells, side: str) -> Names:
     names = tuple(map(label, cells.tolist()))
+    if "" in names[:-1]:  # the last may head totals
+        raise InputError(f"{side} {names.index('') + 1} has no label; give it one")
     name, times = Counter(names).most_common(1)[0]
     if times > 1:
         raise InputError(
@@ -130,6 +148,8 @@ def _has_two_numeric_sides(cells: Cells) -> bool:
                 "--header --row-labels, or --no-header --no-row-labels"
             )
         return False
+    if not corner and "" in top + side:  # a label is missing, which `_names` reports
+        return any(map(_is_numbering, (top, side)))
     if alike or names_an_axis(corner) or _holds_shares(cells[1:, 1:]):
         return True
     return all(_is_rising(edge) or _is_numbering(edge) for edge in (top, side))
@@ -150,31 +170,49 @@ def _has_numeric_labels(
     whole, rest = cells[:, skip:], cells[1:, skip:]
     rows = (whole, rest) if side == "row" else (whole.T, rest.T)
     numbering = _is_numbering(edge)
-    if _holds_shares(rows[0], whole_too=True) and not (numbering and side == "row"):
+    # A row of shares can be "0,1", and so can the header that pandas gives to two columns.
+    if _holds_shares(rows[0], whole_too=True) and not (side == "row" and edge == ["0", "1"]):
         return False
-    ordered = numbering or _is_rising(edge)
-    if ordered and _holds_shares(rows[1]) and not _holds_shares(rows[0]):
+    ordered = numbering or (len(edge) > 1 and _is_rising(edge))
+    # Labels must be unlike shares, or a faulty first row of shares would pass for them.
+    unlike = numbering or (ordered and _is_whole(edge) and _holds_shares(rows[1], (1,)))
+    if unlike and _holds_shares(rows[1]) and not _holds_shares(rows[0]):
         notices.append(f"the first {side} ({listed(edge)}) was taken for labels")
         return True
     if numbering:
         # Two numbers are a numbering too easily to doubt a 2 x 2 table for it.
         doubtful = len(edge) > 2 or len(rest) > 1
     else:
-        doubtful = len(edge) > 2 and ordered and len(rest) == len(edge)
+        doubtful = ordered and _is_a_scale(edge, square=len(rest) == len(edge))
     if doubtful:
         raise InputError(
             f"the first {side} ({listed(edge)}) may be labels or numbers; pass --{flag} or "
             f"--no-{flag}"
         )
+    if ordered and len(rest) == len(edge):
+        notices.append(f"the first {side} ({listed(edge)}) was read as numbers, not as --{flag}")
     return False
 
 
 def _values(cells: list[str]) -> list[float]:
-    return [np.nan if (value := any_number(cell)) is None else value for cell in cells]
+    """The cells' values, NaN for any that is no number or is too large to add up safely."""
+    values = map(any_number, cells)
+    return [np.nan if value is None or abs(value) > LARGEST_COUNT else value for value in values]
 
 
 def _is_distinct(cells: list[str]) -> bool:
     return len(set(map(label, cells))) == len(cells)
+
+
+def _is_a_scale(rising: list[str], square: bool) -> bool:
+    """Whether rising numbers are too orderly for data: many, evenly spaced, or one per row."""
+    steps = np.diff(_values(rising))
+    even = bool(np.allclose(steps, steps[0]))
+    return len(rising) >= LONG_RISE or (len(rising) > 2 and (even or square))
+
+
+def _is_whole(cells: list[str]) -> bool:
+    return all(value.is_integer() for value in _values(cells))
 
 
 def _is_rising(cells: list[str]) -> bool:
@@ -195,8 +233,10 @@ def _is_numbering(cells: list[str]) -> bool:
     return levels or any(values == list(range(n, n + len(values))) for n in (0, 1))
 
 
-def _holds_shares(cells: Cells, whole_too: bool = False) -> bool:
-    """Whether the first rows each sum to about 1, or each to about 100.
+def _holds_shares(
+    cells: Cells, totals: tuple[int, ...] = (1, 100), whole_too: bool = False
+) -> bool:
+    """Whether the first rows each sum to about the same one of ``totals``.
 
     Whole numbers may do so by chance, so they count only with ``whole_too``, and only exactly.
     """
@@ -205,5 +245,5 @@ def _holds_shares(cells: Cells, whole_too: bool = False) -> bool:
         return False
     sums = values.sum(axis=1)
     if (values == np.round(values)).all() and not np.strings.endswith(cells[-1], "%").any():
-        return whole_too and bool((sums == 1).all() or (sums == 100).all())
-    return any(bool((abs(sums / total - 1) <= ROUGHLY).all()) for total in (1, 100))
+        return whole_too and any((sums == total).all() for total in totals)
+    return any(bool((abs(sums / total - 1) <= ROUGHLY).all()) for total in totals)

@@ -21,6 +21,8 @@ MAX_PAIRS = 25_000_000
 MAX_SYMBOLS = 500_000
 # A pipe is copied to a temporary file so that it can be read twice; an endless one must stop.
 MAX_PIPED_BYTES = 2**32
+# Beyond this float64 no longer holds every whole number; it also keeps sums from overflowing.
+LARGEST_COUNT = 2.0**53
 
 
 def check_limit(size: int, limit: int, what: str, cure: str) -> None:

@@ -94,8 +94,8 @@ def _with_outputs(table: Table, outputs: Names, widest: Table) -> Table:
         listed_pairs = table.kind in ("long", "samples") and own & known
         if not (listed_pairs or (table.counts is not None and own <= known)):
             raise InputError(
-                f"{table.source}: the output {quoted(missing[0])} of another file is missing; "
-                f"{_SAME_LABELS}"
+                f"{table.source}: the output {quoted(missing[0])} of another file is not among "
+                f"{listed(table.outputs)}; {_SAME_LABELS}"
             )
         table = _noted(table, f"outputs never seen in this file have count 0: {listed(missing)}")
     where = {name: m for m, name in enumerate(outputs)}

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterable
 
 import numpy as np
 
@@ -66,19 +65,19 @@ def is_text(cell: str) -> bool:
     return bool(cell) and not is_number(cell) and cell.casefold() not in MISSING
 
 
-def decimal_mark(cells: Iterable[str], separator: str | None) -> str:
+def decimal_mark(cells: Cells, separator: str | None) -> str:
     """The decimal mark that the cells prove, where "1,234" and "1.234" alone prove nothing."""
-    doubtful, bare_integers = "", False
-    for cell in cells:
+    marked = (np.strings.find(cells, ".") >= 0) | (np.strings.find(cells, ",") >= 0)
+    doubtful = ""
+    for cell in cells[marked]:
         with_point, with_comma = number(cell, "."), number(cell, ",")
-        if with_point == with_comma:
-            bare_integers |= bool(with_point)
-        elif with_point is None or with_comma is None:
+        if (with_point is None) != (with_comma is None):
             return "," if with_point is None else "."
-        elif "," not in doubtful:
+        if with_point != with_comma and "," not in doubtful:
             doubtful = cell
+    bare_integers = bool(doubtful) and any(map(number, cells[~marked]))
     # Points that group thousands leave the small numbers bare, and never go with comma separators.
-    if "," in doubtful or (doubtful and bare_integers and separator not in (",", None)):
+    if "," in doubtful or (bare_integers and separator not in (",", None)):
         raise AmbiguousDecimalError(
             f"{quoted(doubtful)} may have decimals or thousands; name the decimal mark with "
             "--decimal . or --decimal ,"

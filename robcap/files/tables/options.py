@@ -8,7 +8,8 @@ from dataclasses import dataclass, fields
 
 from robcap.model.errors import InputError
 
-KINDS = ("probabilities", "percentages", "counts", "long", "samples")
+VALUE_KINDS = ("probabilities", "percentages", "counts")
+KINDS = (*VALUE_KINDS, "long", "samples")
 SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}
 
 

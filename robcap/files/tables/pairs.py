@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from robcap.files.tables.delimited import Row
 from robcap.files.tables.frame import Frame, is_note
 from robcap.files.tables.numerals import any_number, is_number, is_text
-from robcap.files.tables.options import ReadOptions
+from robcap.files.tables.options import VALUE_KINDS, ReadOptions
 from robcap.files.tables.words import (
     COUNT_WORDS,
     ROW_NUMBER_WORDS,
@@ -19,8 +19,8 @@ from robcap.files.tables.words import (
 )
 from robcap.model.errors import InputError
 
-# Two columns of numbers are samples if each input comes this often on average: counts of
-# separate inputs do not coincide so regularly.
+# Two columns of numbers are samples if each input comes this often on average, and each pair
+# half as often: counts of separate inputs do not coincide so regularly.
 TYPICAL_REPEATS = 10
 # Two columns of whole numbers are doubted as counts beyond this many rows, repeats or none.
 TALL = 100
@@ -45,8 +45,8 @@ class Pairs:
 
 def find_pairs(frame: Frame, options: ReadOptions) -> Pairs | None:
     """The columns of a list of pairs, or ``None`` if the table is a matrix."""
-    if options.kind not in (None, "long", "samples"):
-        return None
+    if options.kind in VALUE_KINDS:
+        return _evident_long_form(frame, options)
     rows, used = _rectangle(frame)
     header = rows[0]
     narrow = options.kind is not None or len(used) <= WIDEST
@@ -60,6 +60,18 @@ def find_pairs(frame: Frame, options: ReadOptions) -> Pairs | None:
     if pairs and options.transpose:
         return replace(pairs, input=pairs.output, output=pairs.input)
     return pairs
+
+
+def _evident_long_form(frame: Frame, options: ReadOptions) -> Pairs | None:
+    """Long form that could not be a matrix, for which ``--as`` says what the values are."""
+    try:
+        pairs = find_pairs(frame, replace(options, kind=None))
+    except InputError:
+        return None
+    if pairs is None or pairs.value is None:
+        return None
+    outputs = [row[max(pairs.input, pairs.output)] for row in _rectangle(frame)[0]]
+    return pairs if pairs.named or _mostly_text(outputs) else None
 
 
 def _rectangle(frame: Frame) -> tuple[list[Row], list[int]]:
@@ -87,27 +99,29 @@ def _by_name(
     header, body = rows[0], rows[1:]
     others = [m for m in used if m not in named]
     values = [m for m in others if word(header[m]) in VALUE_WORDS]
-    if kind == "samples":
-        return Pairs(*named, None, named=True)
+    numeric = [m for m in others if any(is_number(row[m]) for row in body)]
     inputs, outputs = ([row[m] for row in body] for m in named)
-    repeats = len(set(inputs)) < len(inputs)
-    if kind is None and not any(map(is_text, outputs)):
-        # "x" and "y" also label the outputs of a matrix.
+    if kind is None and not values and any(outputs) and not any(map(is_text, outputs)):
+        # Such words also label a matrix's outputs, above all "x" and "y".
         letters = {word(header[m]) for m in named} == {"x", "y"}
-        if letters and not values and (others or not _could_be_symbols(inputs, outputs)):
+        if letters and (others or not _could_be_symbols(inputs, outputs)):
             return _by_content(rows, used, kind)
-        if not others and not repeats and len(body) <= TALL:
-            raise _doubt("samples")
-    if kind is None and not others:
+        if len(set(map(label, inputs))) == len(inputs) <= TALL:
+            if not others:
+                raise _doubt("samples")
+            if used[0] in others:
+                return None
+    if kind == "samples" or (kind is None and not values and not numeric):
         return Pairs(*named, None, named=True)
-    if len(others) == 1 or (kind == "long" and len(values) == 1):
+    if len(candidates := values or numeric) == 1:
+        # Where pairs repeat, the column may be a time, or there may be several channels.
         unique = len(set(zip(inputs, outputs, strict=True))) == len(body)
-        value = (values or others)[0]
-        if kind or values or (unique and all(is_number(row[value]) for row in body)):
-            return Pairs(*named, value, named=True, counted=word(header[value]) in COUNT_WORDS)
+        if kind or unique or (values and len(others) == 1):
+            counted = word(header[candidates[0]]) in COUNT_WORDS
+            return Pairs(*named, candidates[0], named=True, counted=counted)
     raise InputError(
-        "the header names an input and an output, but not one column of counts; pass --as samples "
-        "if each row is one observation, or --as long with a column named 'count'"
+        "the header names an input and an output among other columns; pass --as samples if each "
+        "row is one observation, or --as long to add up a column named 'count'"
     )
 
 
@@ -148,7 +162,9 @@ def _are_samples(inputs: list[str], outputs: list[str]) -> bool:
         return False
     if not all(map(_is_symbol, inputs + outputs)):
         return False
-    if TYPICAL_REPEATS * distinct <= len(inputs) and not _constant_sums([inputs, outputs]):
+    pairs = len(set(zip(inputs, outputs, strict=True)))
+    regular = TYPICAL_REPEATS * max(distinct, pairs / 2) <= len(inputs)
+    if regular and not _constant_sums([inputs, outputs]):
         return True
     if len(inputs) > TALL or (len(inputs) > 3 and 3 * distinct <= 2 * len(inputs)):
         raise _doubt("samples")

@@ -13,9 +13,9 @@ import numpy as np
 from robcap.files.tables.channel import as_channel, check_entries, densified, sparse_channel
 from robcap.files.tables.delimited import Row
 from robcap.files.tables.frame import Frame, Grid, find_frame, whole_grid
-from robcap.files.tables.layout import split_grid
+from robcap.files.tables.layout import evident_labels, split_grid
 from robcap.files.tables.numerals import AmbiguousDecimalError
-from robcap.files.tables.options import DEFAULTS, ReadOptions
+from robcap.files.tables.options import DEFAULTS, VALUE_KINDS, ReadOptions
 from robcap.files.tables.pairs import Pairs, find_pairs
 from robcap.files.tables.sources import Rows, opened, source_name
 from robcap.files.tables.table import Block, Table
@@ -43,7 +43,8 @@ def read_table(source: str | Path, options: ReadOptions = DEFAULTS) -> Table:
 def read_array(source: str | Path, options: ReadOptions = DEFAULTS) -> Labelled:
     """Read numbers as they stand, of any sign and, from array files, any number of dimensions.
 
-    A percent sign divides by 100, and ``options.transpose`` swaps the last two axes.
+    A percent sign divides by 100, and ``options.transpose`` swaps the last two axes. Numbers
+    are labels only beside an empty or naming corner, so the caller must check the shape.
     """
     with opened(source, options, []) as content:
         if not isinstance(content, Rows):
@@ -51,7 +52,8 @@ def read_array(source: str | Path, options: ReadOptions = DEFAULTS) -> Labelled:
             if options.transpose and values.ndim > 1:
                 values = values.T if values.ndim == 2 else values.swapaxes(-1, -2)
             return Labelled(values)
-        block = as_written(split_grid(whole_grid(find_frame(content, []), []), options, []))
+        grid = whole_grid(find_frame(content, []), [])
+        block = as_written(split_grid(grid, evident_labels(grid.cells, options), []))
         block = block.transposed() if options.transpose else block
         return Labelled(block.values, block.index, block.columns)
 
@@ -127,7 +129,8 @@ def _from_pairs(
         block = tally_long(frame, pairs, options, notices)
         check_entries(block)
         block = without_totals(block, options.totals, notices, by_name_only=True)
-        table = as_channel(block, "counts" if pairs.counted else None, name, notices)
+        kind = options.kind if options.kind in VALUE_KINDS else "counts" if pairs.counted else None
+        table = as_channel(block, kind, name, notices)
     return replace(table, kind=pairs.kind)
 
 

@@ -46,8 +46,10 @@ def _numerals(block: Block, n: np.intp) -> list[Decimal]:
         return [Decimal(f"{value:.7g}") for value in block.values[n].tolist()]
     numerals = []
     for cell, value in zip(block.printed[n].tolist(), block.values[n].tolist(), strict=True):
-        spellings = filter(None, (plain(cell, "."), plain(cell, ",")))
-        numerals += [Decimal(text) for text in spellings if float(text) == value][:1]
+        for mark in ".,":
+            if (text := plain(cell, mark)) and float(text) == value:
+                numerals.append(Decimal(text))
+                break
     return numerals
 
 

@@ -21,6 +21,8 @@ from robcap.model.errors import InputError
 
 # Rows counted at a time. Equal rows in a batch are cleaned and checked only once.
 BATCH_ROWS = 20_000
+# More lines of prose than this among the pairs are not notes, but rows split wrongly.
+MAX_NOTES = 20
 
 
 class _Collector:
@@ -33,6 +35,10 @@ class _Collector:
         self.width = max(self.needed, len(frame.head[0][1]))
         self.separator = frame.separator
         self.notices = notices
+        self.notes = 0
+        unused = [cell for m, cell in enumerate(frame.head[0][1]) if cell and m not in columns]
+        if unused:
+            notices.append(f"these columns were not used: {listed(unused)}")
         self.labels: tuple[dict[str, str], dict[str, str]] = ({}, {})
 
     def cells(self, row: Row) -> Row | None:
@@ -53,8 +59,9 @@ class _Collector:
             and len(row) != self.width
             and is_note(row, self.width, self.separator, False)
         ):
-            if len(self.notices) < BATCH_ROWS:
-                self.notices.append(f"{quoted(prose)} was taken for a note and skipped")
+            self.notes += 1
+            limits.check_limit(self.notes, MAX_NOTES, "notes", "start each with '# '")
+            self.notices.append(f"{quoted(prose)} was taken for a note and skipped")
             return None
         raise InputError(
             f"({listed(row)}) does not hold one input and one output; complete or remove it"
@@ -96,10 +103,13 @@ def tally_samples(frame: Frame, pairs: Pairs, options: ReadOptions, notices: lis
     if not counts:
         raise InputError("there are no samples below the header")
     inputs, outputs = (_ordered(sorted({pair[side] for pair in counts})) for side in (0, 1))
-    for name in sorted({name for name in inputs + outputs if name.casefold() in MISSING}):
-        notices.append(f"{quoted(name)} was read as a symbol; remove those rows if it marks a gap")
+    notices += _odd_symbols(inputs, outputs)
+    if not (options.kind or pairs.named) and all(map(is_number, inputs + outputs)):
+        notices.append("each row was read as a sample; pass --as counts if each is an input")
     values = np.zeros((len(inputs), len(outputs)))
     values[_places(counts, inputs, outputs)] = list(counts.values())
+    if once := [inputs[n] for n in np.flatnonzero(values.sum(axis=1) == 1)]:
+        notices.append(f"inputs seen only once look noiseless; check them: {listed(once)}")
     return Block(values, inputs, outputs)
 
 
@@ -107,7 +117,7 @@ def tally_long(frame: Frame, pairs: Pairs, options: ReadOptions, notices: list[s
     """The value of each input and output; a pair that is not listed has 0."""
     lines, rows = _long_rows(frame, pairs, pairs.named or options.header, notices)
     printed = np.array([[trimmed(row[2])] for row in rows], dtype=np.dtypes.StringDType())
-    values = parse(printed, options.decimal or decimal_mark(printed.flat, frame.separator))[:, 0]
+    values = parse(printed, options.decimal or decimal_mark(printed, frame.separator))[:, 0]
     if (bad := ~(values >= 0)).any():
         n = int(bad.argmax())
         raise InputError(
@@ -118,6 +128,7 @@ def tally_long(frame: Frame, pairs: Pairs, options: ReadOptions, notices: list[s
             raise InputError(f"the pair {listed(repeated[0])} is listed twice; keep one of them")
         notices.append(f"the counts of repeated pairs, such as {listed(repeated[0])}, were added")
     inputs, outputs = (_ordered(dict.fromkeys(row[side] for row in rows)) for side in (0, 1))
+    notices += _odd_symbols(inputs, outputs)
     places = _places(rows, inputs, outputs)
     matrix = np.zeros((len(inputs), len(outputs)))
     np.add.at(matrix, places, values)
@@ -169,24 +180,54 @@ def _batches(frame: Frame) -> Iterator[tuple[int, list[Row]]]:
 def _drop_header(counts: Counter[Row], header: bool | None, notices: list[str]) -> None:
     """Remove the first pair if it is a header, which joined files repeat."""
     first = next(iter(counts))
-    others = [pair for pair in counts if pair != first]
+    others = {pair: times for pair, times in counts.items() if pair != first}
     fresh = not any(pair[0] == first[0] or pair[1] == first[1] for pair in others)
-    if header is None and fresh and counts[first] == 1:
-        if first == ("0", "1") or not any(map(is_number, first)):
-            inputs = Counter(pair[0] for pair in counts.elements() if pair != first)
-            if first[0] == first[1] or 1 in inputs.values():
-                raise InputError(
-                    f"the first row ({listed(first)}) may be a header or a sample; pass --header "
-                    "or --no-header"
-                )
+    if header is None and first == ("0", "1"):  # what pandas calls unnamed columns
+        header = fresh and any(is_text(pair[0]) for pair in others)
+        if not header:
+            notices.append("the first row ('0', '1') was counted; pass --header if it is a header")
+    elif header is None and fresh and not any(map(is_number, first)):
+        header = _is_header(first, counts[first], others)
+        if header:
             notices.append(f"the first row ({listed(first)}) was taken for a header")
-            header = True
-    elif header is None and first == ("0", "1"):
-        notices.append("the first row ('0', '1') was counted; pass --header if it is a header")
     if header:
         counts[first] -= counts[first] if fresh else 1
         if not counts[first]:
             del counts[first]
+
+
+def _is_header(first: Row, times: int, others: dict[Row, int]) -> bool:
+    """Whether two words that occur only together are a header, or a noiseless input."""
+    seen: Counter[str] = Counter()
+    for pair, count in others.items():
+        seen[pair[0]] += count
+    rarest = min(seen.values(), default=0)
+    if first[0] == first[1]:
+        return False
+    if all(map(is_number, seen)) or times == 1 < rarest:
+        return True
+    if times > 1 and 2 * times >= rarest:
+        return False
+    raise InputError(
+        f"the first row ({listed(first)}) may be a header or a sample; pass --header or --no-header"
+    )
+
+
+def _odd_symbols(*sides: Names) -> list[str]:
+    """Notices of symbols that may be slips: in a list of pairs any slip makes a new symbol."""
+    notices = []
+    for names in sides:
+        spelled: dict[str, str] = {}
+        twins = [n for n in names if spelled.setdefault(n.casefold().rstrip(".") or n, n) != n]
+        if twins:
+            notices.append(
+                f"symbols that differ only by case or a dot are kept apart: {listed(twins)}"
+            )
+        if gaps := [name for name in names if name.casefold() in MISSING]:
+            notices.append(f"{listed(gaps)}: read as a symbol; remove those rows if it marks a gap")
+        elif 0 < 2 * len(words := list(filter(is_text, names))) < len(names):
+            notices.append(f"{listed(words)}: read as a symbol, although the others are numbers")
+    return list(dict.fromkeys(notices))
 
 
 def _ordered(names: Iterable[str]) -> Names:

@@ -17,7 +17,10 @@ ROUNDED_TOTAL = 0.02
 def without_totals(
     block: Block, totals: bool | None, notices: list[str], by_name_only: bool = False
 ) -> Block:
-    """The block without its totals; ``totals`` is the user's word on whether it has any."""
+    """The block without its totals; ``totals`` is the user's word on whether it has any.
+
+    Long form has no last row or column of its own, so there totals are found ``by_name_only``.
+    """
     if totals is False:
         return block
     sides = {"row": block, "column": block.transposed()}
@@ -63,7 +66,7 @@ def _named(block: Block, side: str, totals: bool | None) -> int | None:
 
 def _ends_in_sum(block: Block) -> bool:
     # With fewer than two other rows in use, the last would merely repeat one.
-    others = np.count_nonzero(np.nan_to_num(block.values[:-1]).any(axis=1))
+    others = int(np.nan_to_num(block.values[:-1]).any(axis=1).sum())
     return others > 1 and block.values.shape[1] > 1 and _is_sum(block, len(block.values) - 1)
 
 

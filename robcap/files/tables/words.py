@@ -37,7 +37,8 @@ MISSING = _words("na nan n/a null <na> #n/a #div/0! #value! #ref! #num! #name? i
 SHOWN_CHARACTERS = 40
 SHOWN_LABELS = 6
 
-_PADDED_INTEGER = re.compile(r"([+-]?\d+)[.,]0+")
+_AS_FLOAT = re.compile(r"[+-]?[0-9]+([.,]0+|(\.[0-9]+)?[eE][+-][0-9]{2})")
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _INVISIBLE = "\ufeff\u200b\x1a"  # byte-order mark, zero-width space, DOS end of file
 
 
@@ -49,11 +50,13 @@ def trimmed(cell: str) -> str:
 def label(cell: str) -> str:
     """One spelling for labels that differ only by how they were saved.
 
-    >>> label(" 1.0"), label("01")
-    ('1', '01')
+    >>> label(" 1.0"), label("2.000e+01"), label("01")
+    ('1', '20', '01')
     """
-    text = unicodedata.normalize("NFC", trimmed(cell))
-    return match[1] if (match := _PADDED_INTEGER.fullmatch(text)) else text
+    text = " ".join(unicodedata.normalize("NFC", trimmed(cell)).translate(_FULL_WIDTH).split())
+    if _AS_FLOAT.fullmatch(text):
+        return repr(float(text.replace(",", ".")) + 0.0).removesuffix(".0")
+    return text
 
 
 def word(cell: str) -> str:

@@ -1,0 +1,128 @@
+"""Workbooks and array files."""
+
+import io
+
+import numpy as np
+import pandas as pd
+import pytest
+import scipy.io
+import scipy.sparse
+
+from robcap.files.tables import limits, read_array
+from robcap.model.errors import InputError
+
+COUNTS = np.array([[50, 7, 3], [8, 61, 5]])
+SHARES = COUNTS / COUNTS.sum(axis=1, keepdims=True)
+
+
+def written(save, *args, **keywords):
+    stream = io.BytesIO()
+    save(stream, *args, **keywords)
+    return stream.getvalue()
+
+
+def workbook(stream, **sheets):
+    with pd.ExcelWriter(stream, engine="openpyxl") as book:
+        for name, values in sheets.items():
+            frame = pd.DataFrame(values).rename(index="in{}".format)
+            frame.to_excel(book, sheet_name=name, startrow=2, startcol=1)
+
+
+def mat(stream, **arrays):
+    scipy.io.savemat(stream, arrays, do_compression=True)
+
+
+def npy(stream, Q):
+    np.save(stream, Q)
+
+
+@pytest.mark.parametrize("save", [npy, np.savez, np.savez_compressed, mat, workbook])
+def test_formats_are_told_by_content(read, save):
+    assert read(written(save, Q=COUNTS)).counts.tolist() == COUNTS.tolist()
+    np.testing.assert_allclose(read(written(save, Q=SHARES)).probabilities, SHARES, rtol=1e-14)
+
+
+@pytest.mark.parametrize("save", [np.savez, mat, workbook])
+def test_several_tables_need_a_name(read, save):
+    content = written(save, first=COUNTS, second=2 * COUNTS)
+    with pytest.raises(InputError, match=r"'first', 'second'.*--sheet"):
+        read(content)
+    with pytest.raises(InputError, match="third"):
+        read(content, sheet="third")
+    assert read(content, sheet="second").counts[0, 0] == 100
+
+
+@pytest.mark.parametrize("save", [np.savez, mat])
+def test_scalars_and_vectors_beside_the_matrix_are_passed_over(read, save):
+    assert read(written(save, snr=3.0, p=[0.5, 0.5], Q=COUNTS)).counts.shape == (2, 3)
+
+
+@pytest.mark.parametrize("shares", [SHARES.astype(np.float32), SHARES.round(3) - [1e-3, 0, 0]])
+def test_arrays_of_low_precision_are_rescaled(read, shares):
+    table = read(written(npy, shares))
+    np.testing.assert_allclose(table.probabilities.sum(axis=1), 1, rtol=1e-15)
+
+
+def test_sparse_probabilities_stay_sparse(read):
+    matrix = scipy.sparse.csc_array(SHARES)
+    for content in (written(scipy.sparse.save_npz, matrix), written(mat, Q=matrix)):
+        np.testing.assert_allclose(read(content).probabilities.toarray(), SHARES)
+    counts = written(scipy.sparse.save_npz, scipy.sparse.coo_array(COUNTS))
+    assert read(counts).counts.tolist() == COUNTS.tolist()
+
+
+@pytest.mark.parametrize("dtype", [int, float, str])
+def test_samples_in_an_array(read, dtype):
+    pairs = np.array([[0, 0], [0, 1], [1, 1]] * 1000).astype(dtype)
+    assert read(written(npy, pairs)).counts.tolist() == [[1000, 1000], [0, 1000]]
+
+
+@pytest.mark.parametrize(
+    ("array", "message"),
+    [
+        (np.array([[{}, {}]]), "pickled"),
+        (COUNTS * 1j, "complex"),
+        (np.ones(3), "two dimensions"),
+        (np.ones((0, 3)), "empty"),
+        (np.array([[0.5, np.nan]]), r"\(1, 2\)"),
+    ],
+)
+@pytest.mark.parametrize("save", [npy, np.savez])
+def test_unusable_arrays(read, save, array, message):
+    with pytest.raises(InputError, match=message):
+        read(written(save, Q=array))
+
+
+@pytest.mark.parametrize("save", [npy, np.savez, mat, workbook])
+def test_files_cut_short(read, save):
+    with pytest.raises(InputError, match="damaged"):
+        read(written(save, Q=COUNTS)[:-25])
+
+
+def test_a_huge_shape_is_refused_from_the_header(read):
+    header = {"descr": "<f8", "fortran_order": False, "shape": (10**6, 10**6)}
+    with pytest.raises(InputError, match="too large"):
+        read(written(np.lib.format.write_array_header_1_0, header))
+
+
+@pytest.mark.parametrize("save", [np.savez_compressed, mat, workbook])
+def test_unpacked_size_is_limited(read, monkeypatch, save):
+    monkeypatch.setattr(limits, "MAX_UNPACKED_BYTES", 5000)
+    monkeypatch.setattr(limits, "MAX_WORKBOOK_BYTES", 5000)
+    with pytest.raises(InputError, match="unpacked"):
+        read(written(save, Q=np.ones((30, 30))))
+
+
+@pytest.mark.parametrize("save", [npy, np.savez, mat])
+def test_read_array_keeps_signs_and_dimensions(saved, save):
+    directions = np.arange(-12.0, 12).reshape(2, 3, 4)
+    assert np.array_equal(read_array(saved(written(save, Q=directions))).values, directions)
+
+
+def test_a_pivot_table_with_empty_cells(read):
+    frame = pd.DataFrame([[9, None, None], [1, 8, None], [2, 7, None], [None, 1, 6]])
+    frame.index, frame.columns = list("uvwz"), list("abc")
+    for content in (written(frame.to_excel, engine="openpyxl"), frame.to_csv()):
+        table = read(content, kind="counts")
+        assert table.outputs == ("a", "b", "c")
+        assert table.counts.tolist() == frame.fillna(0).to_numpy().tolist()
