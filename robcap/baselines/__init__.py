@@ -1,0 +1,1 @@
+"""Reference answers: conic solves and closed forms."""

@@ -1,0 +1,65 @@
+"""Solving (P) or (D) with a general conic solver, and handing its point to the certificate."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import astuple, replace
+
+import numpy as np
+
+from robcap.model.base import Model
+from robcap.model.conic_solvers import run_solver, solvers_to_try
+from robcap.model.driver import Step, Steps
+from robcap.model.problem import Point, Problem, SolverReport
+from robcap.model.task import Task
+from robcap.reformulations.base import Reformulation
+from robcap.reformulations.dual import build_dual
+from robcap.reformulations.primal import build_primal
+
+#: Peak memory of cvxpy and an interior-point solver for each exponential cone (docs/performance.md).
+BYTES_PER_CONE = 8000
+
+
+def solve_primal(task: Task[Model]) -> Steps[Point]:
+    """One step for each solver tried on (P)."""
+    return _solve("primal", build_primal, task)
+
+
+def solve_dual(task: Task[Model]) -> Steps[Point]:
+    """One step for each solver tried on (D)."""
+    return _solve("dual", build_dual, task)
+
+
+def conic_bytes(model: Model) -> float:
+    """The memory that a conic solve would take."""
+    return BYTES_PER_CONE * model.cone_count()
+
+
+def _solve(
+    method: str, build: Callable[[Problem[Model]], Reformulation], task: Task[Model]
+) -> Steps[Point]:
+    """The driver asks for another step, and so another solver, only while the gap is open."""
+    names = solvers_to_try(task.solver, timed=task.deadline < math.inf)
+    conic = build(task.problem)
+    outcomes = []
+    for name in names:
+        status = run_solver(conic.problem, name, task.deadline - time.perf_counter())
+        outcomes.append(f"{name}: {status}")
+        answered = status in ("optimal", "optimal_inaccurate", "user_limit")
+        yield Step(method, _points(task.problem, conic, name) if answered else ())
+    return (
+        f"This is all that the conic solvers' points prove ({', '.join(outcomes)}); raise tol, "
+        "or use method='auto'."
+    )
+
+
+def _points(problem: Problem[Model], conic: Reformulation, solver: str) -> list[Point]:
+    answer, objective = conic._answer(), float(conic.problem.value)
+    finite = all(np.isfinite(part).all() for part in (objective, *astuple(answer)))
+    if not finite or answer.p.max() <= 0:
+        return []
+    point = problem.point(answer.p, answer.state, answer.prices)
+    report = SolverReport(solver, objective)
+    return [replace(point, output=answer.q, backward=answer.backward, report=report)]

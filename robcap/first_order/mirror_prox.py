@@ -1,0 +1,204 @@
+"""Mirror-prox on the saddle point (Postek and Ben-Tal, sections 3.1 to 3.3).
+
+The maximiser's ``p`` takes entropy steps, kept in logarithms. The minimiser's state takes the
+prox step of its set, and the prices Euclidean steps within the bound of Proposition 7. Each
+iteration steps from ``z`` to ``w`` on the gradient at ``z``, then from ``z`` again on the gradient
+at ``w``, and is accepted by the paper's test (17).
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from robcap.model.arrays import EPS, TINY, Array
+from robcap.model.base import Smooth
+from robcap.model.driver import Step, Steps
+from robcap.model.problem import IDLE_MASS, Point, Problem
+from robcap.model.task import Task
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """The departures from the paper's method, each of which can be switched off to measure it."""
+
+    last_iterate: bool = True  #: certify the iterates, and not their average alone
+    restart: bool = True  #: begin the average anew, from it if it is ahead, when the gap halves
+    balance: bool = True  #: size the state's and the prices' steps by their own curvature
+
+
+TUNED = Tuning()
+
+#: The step grows after an accepted iteration and shrinks after a rejected one. Slow growth makes
+#: rejections, which waste a gradient, rare.
+GROWTH, FIRST_GROWTH, SHRINKAGE = 1.1, 2.0, 0.5
+LONGEST_STEP, SHORTEST_STEP = 1e12, 1e-14
+#: The average costs a gradient to certify and the balance one to measure: every this many steps.
+EPOCH = 16
+#: The state keeps this share of the tolerance away from the edge of its set, where an entry may
+#: vanish and the gradient is infinite.
+MARGIN = 0.01
+#: The length of the state's trial move when its curvature is measured, relative to its step.
+PROBE = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class Position:
+    """A point of the method, before it is evaluated."""
+
+    log_p: Array
+    state: Array
+    prices: Array
+
+
+def mirror_prox(task: Task[Smooth], tuning: Tuning = TUNED) -> Steps[Point]:
+    """The method's iterates."""
+    method = MirrorProx(task, tuning)
+    while points := method.advance():
+        yield Step("mirror-prox", points, due=method.is_due)
+    return "Rounding error keeps mirror-prox from closing the gap further; use method='auto'."
+
+
+class MirrorProx:
+    """The method's state between iterations."""
+
+    def __init__(self, task: Task[Smooth], tuning: Tuning = TUNED) -> None:
+        self.problem: Problem[Smooth] = task.problem
+        self.tuning, self.model = tuning, task.problem.model
+        self.centre, self.margin = self.model.centre(), min(MARGIN * task.tol, MARGIN)
+        self.price_bounds = self.problem.inputs.price_bounds()
+        self.iteration, self.step, self.growth = 0, 1.0, FIRST_GROWTH
+        self.average, self.restart_gap = _Average(), math.inf
+        self.curvature = self.coupling = 0.0
+        self.probe_direction = np.cos(np.arange(self.centre.size) + 1.0)
+        self.weights = (1.0, np.ones(self.price_bounds.size))
+        self.move_to(task.start)
+
+    @property
+    def is_due(self) -> bool:
+        """Whether to certify this iteration. A long run can afford to overshoot by a few."""
+        return self.iteration <= EPOCH or self.iteration % 4 == 0
+
+    def move_to(self, point: Point) -> None:
+        """Go on from ``point``."""
+        self.point = point
+        self.z = Position(np.log(point.at.p + IDLE_MASS), point.at.state, point.prices)
+
+    def advance(self) -> list[Point]:
+        """Take one iteration, and return the points worth certifying: none if it is stuck."""
+        if self.tuning.balance and (self.iteration % EPOCH == 0 or self.iteration in (2, 4, 8)):
+            self._measure_state()
+        if self.tuning.balance:
+            self._balance()
+        while True:
+            w = self._prox(self.point)
+            middle = self._evaluate(w)
+            new = self._prox(middle)
+            if self._accepts(w, middle, new):
+                break
+            self.step, self.growth = self.step * SHRINKAGE, GROWTH
+            if self.step < SHORTEST_STEP:
+                return []
+        self.average.add(middle, self.step)
+        self.z, self.point = new, self._evaluate(new)
+        self.step = min(self.step * self.growth, LONGEST_STEP)
+        self.iteration += 1
+
+        if not self.tuning.last_iterate:
+            return [self.average.point(self.problem)]
+        if self.iteration % EPOCH:
+            return [self.point]
+        points = [self.point, self.average.point(self.problem)]
+        if self.tuning.restart:
+            self._consider_restart(*points)
+        return points
+
+    def _evaluate(self, position: Position) -> Point:
+        state = position.state + self.margin * (self.centre - position.state)
+        return self.problem.point(np.exp(position.log_p), state, position.prices)
+
+    def _prox(self, gradient_at: Point) -> Position:
+        z, at, (state_weight, price_weights) = self.z, gradient_at.at, self.weights
+        log_p = z.log_p + self.step * self.problem.net_divergences(gradient_at)
+        log_p -= log_p.max()
+        np.maximum(log_p, math.log(IDLE_MASS), out=log_p)  # so an input can come back in time
+        log_p -= math.log(np.exp(log_p).sum())
+        state = self.model.prox(z.state, at.gradient, self.step / state_weight)
+        prices = z.prices
+        if prices.size:
+            prices = prices + self.step / price_weights * (self.problem.inputs.C @ at.p)
+            prices = np.clip(prices, self.problem.inputs.price_floor, self.price_bounds)
+        return Position(log_p, state, prices)
+
+    def _accepts(self, w: Position, middle: Point, new: Position) -> bool:
+        """The paper's (17): ``step * <gradient at w, w - new> <= distance(new, z)``."""
+        z, at, (state_weight, price_weights) = self.z, middle.at, self.weights
+        p, net = np.exp(new.log_p), self.problem.net_divergences(middle)
+        gain = (net - at.p @ net) @ (p - at.p) + at.gradient @ (w.state - new.state)
+        # Each term of the divergence is written to second order, so that they do not cancel.
+        change = new.log_p - z.log_p
+        distance = p @ (change + np.expm1(-change))
+        distance += state_weight * self.model.distance(new.state, z.state)
+        if z.prices.size:
+            gain += (self.problem.inputs.C @ at.p) @ (new.prices - w.prices)
+            distance += price_weights @ (new.prices - z.prices) ** 2 / 2
+        return bool(self.step * (gain - EPS**1.5) <= distance)
+
+    def _balance(self) -> None:
+        """Weigh each block so that its step is the inverse of the curvature that it meets.
+
+        That is its own curvature, plus what it meets through the answer of ``p``: the step times
+        the variance, under ``p``, of its effect on the divergences.
+        """
+        step, p, C = self.step, self.point.at.p, self.problem.inputs.C
+        state_weight = 2 * step * (self.curvature + step * self.coupling)
+        if self.model.natural_step:
+            # Here p has no curvature of its own to stop its step from growing at the state's cost.
+            state_weight = max(step, 1) / self.model.natural_step
+        spread = (C * C) @ p  # the variance, once the budget is spent; more until then
+        self.weights = (max(state_weight, 1e-12), np.maximum(2 * len(C) * step**2 * spread, TINY))
+
+    def _measure_state(self) -> None:
+        """One step of a power iteration on the state's curvature, by a finite difference."""
+        at, direction = self.point.at, self.probe_direction
+        if self.model.natural_step or not direction.any():
+            return
+        for sign in (1, -1):
+            state = self.model.prox(at.state, sign * direction / np.abs(direction).max(), PROBE)
+            state += self.margin * (self.centre - state)
+            if (squared := 2 * self.model.distance(state, at.state)) > (PROBE / 100) ** 2 / state.size:
+                break
+        else:
+            return
+        moved = self.problem.point(at.p, state).at
+        effect, response = moved.divergences - at.divergences, moved.gradient - at.gradient
+        self.curvature = max(float(response @ (state - at.state)) / squared, self.curvature / 2)
+        self.coupling = max(float(at.p @ (effect - at.p @ effect) ** 2) / squared, self.coupling / 2)
+        if response.any():
+            self.probe_direction = response / np.abs(response).max() + 0.1 * sign * direction / np.abs(direction).max()
+
+    def _consider_restart(self, last: Point, mean: Point) -> None:
+        last_gap, mean_gap = self.problem.saddle_gap(last), self.problem.saddle_gap(mean)
+        stale = self.average.count >= max(self.iteration // 2, 2 * EPOCH)
+        if min(last_gap, mean_gap) <= self.restart_gap / 2 or stale:
+            self.average, self.restart_gap = _Average(), min(last_gap, mean_gap)
+            if mean_gap < last_gap:
+                self.move_to(mean)
+
+
+class _Average:
+    """The step-weighted mean of the iterates, which the O(1/T) theorem is about."""
+
+    def __init__(self) -> None:
+        self.count, self.weight = 0, 0.0
+        self.sums: list[Array] = []
+
+    def add(self, point: Point, weight: float) -> None:
+        terms = [weight * part for part in (point.at.p, point.at.state, point.prices)]
+        self.sums = list(map(np.add, self.sums, terms)) if self.count else terms
+        self.count, self.weight = self.count + 1, self.weight + weight
+
+    def point(self, problem: Problem[Smooth]) -> Point:
+        return problem.point(*(total / self.weight for total in self.sums))

@@ -1,0 +1,74 @@
+"""Projection and linear minimisation over a band ``lower <= x <= upper`` with a given sum.
+
+Everything here works along the last axis, on one vector or on all rows of a matrix at once.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from robcap.model.arrays import Array
+
+
+def clip_to_sum(weights: Array, lower: Array, upper: Array, total: Array | float) -> Array:
+    """``clip(c * weights, lower, upper)``, with the scalar ``c`` that makes it sum to ``total``.
+
+    For a distribution ``weights`` this is the point of the band nearest to it in divergence.
+    The weights are positive and the bounds finite. A total that is out of reach gives the
+    nearer edge of the band.
+
+    The sum is piecewise linear in ``c``, so bisection over its breakpoints and one interpolation
+    find the root exactly. Each trial sum is formed afresh: running sums would cancel when the
+    entries span hundreds of orders of magnitude.
+
+    >>> clip_to_sum(np.array([0.8, 0.1, 0.1]), np.zeros(3), np.full(3, 0.5), 1.0)
+    array([0.5 , 0.25, 0.25])
+    """
+    breakpoints = np.concatenate([lower / weights, upper / weights], axis=-1)
+    breakpoints.sort(axis=-1)
+    count = breakpoints.shape[-1]
+    flat = breakpoints.ravel()
+    first = np.arange(0, flat.size, count).reshape(breakpoints.shape[:-1])
+    last = first + count - 1
+    ones = np.ones(count // 2)
+
+    def clipped(position: Array) -> Array:
+        x = flat[position][..., None] * weights
+        return np.minimum(np.maximum(x, lower, out=x), upper, out=x)
+
+    below = first
+    with np.errstate(over="ignore"):  # an overflow is clipped to `upper`
+        for power in reversed(range((count - 1).bit_length())):
+            trial = np.minimum(below + (1 << power), last)
+            below = np.where(clipped(trial) @ ones <= total, trial, below)
+        start, end = clipped(below), clipped(np.minimum(below + 1, last))
+    end -= start
+    rise = end @ ones
+    share = np.clip(total - start @ ones, 0, rise) / np.where(rise > 0, rise, 1)
+    start += share[..., None] * end
+    return np.minimum(start, upper, out=start)
+
+
+def shift_to_sum(point: Array, lower: Array, upper: Array, total: float) -> Array:
+    """The Euclidean projection of a vector: ``clip(point + c, lower, upper)`` with that sum.
+
+    >>> shift_to_sum(np.array([1.0, 0.5, -1.0]), np.zeros(3), np.ones(3), 1.0)
+    array([0.75, 0.25, 0.  ])
+    """
+    shift = clip_to_sum(np.ones(point.shape), lower - point, upper - point, total - point.sum())
+    return np.clip(point + shift, lower, upper)
+
+
+def pour(prices: Array, room: Array, amount: Array | float) -> Array:
+    """Spread ``amount`` over entries with ``room`` each, cheapest first: a fractional knapsack.
+
+    >>> pour(np.array([3.0, 1.0, 2.0]), np.array([1.0, 1.0, 1.0]), 1.5)
+    array([0. , 1. , 0.5])
+    """
+    order = np.argsort(prices, axis=-1)
+    sorted_room = np.take_along_axis(room, order, axis=-1)
+    before = np.zeros(sorted_room.shape)
+    np.cumsum(sorted_room[..., :-1], axis=-1, out=before[..., 1:])
+    left = np.maximum(np.asarray(amount)[..., None] - before, 0)
+    np.put_along_axis(before, order, np.minimum(left, sorted_room), axis=-1)
+    return before

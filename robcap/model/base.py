@@ -1,0 +1,230 @@
+"""What a set of channels offers to the certificate and to the methods.
+
+Throughout the package, with N inputs and M outputs:
+
+- ``Q`` (N, M) is a channel, ``p`` (N,) an input distribution, ``q`` (M,) an output distribution;
+- ``R`` is a backward channel: each of its columns is a distribution over the inputs;
+- a *state* is the short vector by which a set names one of its members: the perturbation ``xi``
+  of an affine set, or the ``q`` that the rows of a row-wise set come nearest to.
+"""
+
+from __future__ import annotations
+
+import copy
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+import numpy as np
+
+from robcap.model.arrays import Array, Index, Matrix, assign, safe_log
+from robcap.model.labels import Labels
+from robcap.model.region import Region
+
+if TYPE_CHECKING:
+    import cvxpy as cp
+
+
+@dataclass(frozen=True, eq=False)
+class Evaluation:
+    """The mutual information and its derivatives at a distribution and a member of the set."""
+
+    p: Array
+    state: Array
+    q: Array
+    divergences: Array  #: ``D(Q_n ‖ q)`` for each row
+    gradient: Array  #: of ``p @ divergences``, in the state
+    work: Any = None  #: whatever the set wants to keep for its other operations
+
+
+@dataclass(frozen=True, eq=False)
+class Curvature:
+    """Second derivatives of the saddle function, which is concave in ``p``."""
+
+    factor: Matrix  #: ``B`` (N, any), where the Hessian in ``p`` is ``-B B'``
+    coupling: Array  #: (N, S): the derivative of the divergences in the state
+    hessian: Array  #: (S, S): in the state
+
+
+@dataclass(frozen=True, eq=False)
+class Pattern:
+    """The entries that some member can make positive. No other entry may get a cone."""
+
+    rows: Index
+    columns: Index
+    shape: tuple[int, int]
+
+    @staticmethod
+    def of(possible: Any) -> Pattern:
+        """The pattern of a dense matrix's nonzero entries."""
+        rows, columns = np.nonzero(possible)
+        return Pattern(rows, columns, possible.shape)
+
+    @property
+    def size(self) -> int:
+        return self.rows.size
+
+    def sum_rows(self, entries: Any) -> Any:
+        """Row sums of a vector of entries, numeric or cvxpy."""
+        return _summing_matrix(self.rows, self.shape[0]) @ entries
+
+    def sum_columns(self, entries: Any) -> Any:
+        """Column sums of a vector of entries, numeric or cvxpy."""
+        return _summing_matrix(self.columns, self.shape[1]) @ entries
+
+    def scatter(self, entries: Array) -> Array:
+        """The dense matrix with these entries."""
+        matrix = np.zeros(self.shape)
+        matrix[self.rows, self.columns] = entries
+        return matrix
+
+
+def _summing_matrix(groups: Index, count: int) -> Matrix:
+    from scipy.sparse import csr_array
+
+    size = groups.size
+    return csr_array((np.ones(size), (groups, np.arange(size))), shape=(count, size))
+
+
+@dataclass(frozen=True, eq=False)
+class ConicPart:
+    """A set's share of a cvxpy problem."""
+
+    expression: cp.Expression
+    constraints: list[cp.Constraint]
+    #: After a solve, the state that the solver found, given its ``q`` and its entries of ``Q``.
+    read_state: Callable[[Array, Array], Array]
+
+
+class Model(ABC):
+    """A set of channels with N inputs and M outputs. Subclasses are frozen dataclasses."""
+
+    shape: tuple[int, int]
+    labels: Labels
+
+    #: What the bounds rest on beyond floating-point arithmetic, as a sentence for the user.
+    caveat: ClassVar[str | None] = None
+    #: How far the rows of a member may sum from 1; the certificate allows for it.
+    defect: float = 0.0
+
+    @abstractmethod
+    def centre(self) -> Array:
+        """A state whose member is positive wherever any member is."""
+
+    @abstractmethod
+    def admit(self, state: Array) -> Array:
+        """The nearest state that names a member."""
+
+    @abstractmethod
+    def member(self, state: Array) -> Matrix:
+        """The channel that a state names."""
+
+    @abstractmethod
+    def evaluate(self, p: Array, state: Array) -> Evaluation:
+        """The divergences at a distribution and an admitted state."""
+
+    @abstractmethod
+    def guarantee(self, at: Evaluation) -> float:
+        """``min_Q sum p_n Q_nm log(R_nm / p_n)``, with ``R`` the posterior at ``at``."""
+
+    @abstractmethod
+    def find_pattern(self) -> Pattern:
+        """The entries that are not zero over the whole set."""
+
+    @abstractmethod
+    def lowest(self, coefficients: Array) -> float:
+        """The least value over the set of a linear function of the pattern's entries."""
+
+    @abstractmethod
+    def membership(self) -> ConicPart:
+        """The pattern's entries of a variable member, for (D)."""
+
+    @abstractmethod
+    def support(self, V: cp.Variable) -> ConicPart:
+        """The support function ``max_Q <V, Q>`` over the pattern's entries, for (P)."""
+
+    @cached_property
+    def pattern(self) -> Pattern:
+        return self.find_pattern()
+
+    @property
+    def stored_entries(self) -> int:
+        """How many entries one pass over a member touches."""
+        return self.shape[0] * self.shape[1]
+
+    def cone_count(self) -> int:
+        """The size of the pattern, or a little more, without building it."""
+        return self.stored_entries
+
+    def entries(self, state: Array) -> Array:
+        """The pattern's entries of the member that a state names."""
+        return np.asarray(self.member(state)[self.pattern.rows, self.pattern.columns])
+
+    def divergences(self, state: Array, q: Array) -> Array:
+        """``D(Q_n ‖ q)`` for each row of a member, against any distribution ``q``."""
+        Q = self.entries(state)
+        terms = Q * (safe_log(Q) - safe_log(q)[self.pattern.columns])
+        return np.asarray(np.bincount(self.pattern.rows, terms, self.shape[0]), dtype=float)
+
+    def nominal_channel(self) -> Matrix | None:
+        """The channel that the set was drawn around, if there is one."""
+        return None
+
+    def worst_channel(self, state: Array, q: Array, at_most: Callable[[Array], bool]) -> Matrix | None:
+        """The member behind an upper bound; ``at_most(divergences)`` says if they prove it too."""
+        return self.member(state)
+
+    def output_distribution(self, q: Array) -> Array:
+        """The certificate's ``q`` as a distribution over the M outputs."""
+        return q
+
+    def named_state(self, state: Array) -> dict[str, Array]:
+        """The state under the name that a `Solution` shows it by, if it means anything there."""
+        return {}
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {self.shape[0]} inputs, {self.shape[1]} outputs>"
+
+
+class Smooth(Model):
+    """A set with derivatives in its state: what mirror-prox and Newton need."""
+
+    #: The step of `prox` that suits the state's curvature, where that is known in advance.
+    natural_step: ClassVar[float | None] = None
+
+    @abstractmethod
+    def region(self) -> Region:
+        """The states, by inequalities."""
+
+    @abstractmethod
+    def curvature(self, at: Evaluation) -> Curvature:
+        """The second derivatives at an evaluation."""
+
+    @abstractmethod
+    def prox(self, state: Array, gradient: Array, step: float) -> Array:
+        """A step from ``state`` against ``gradient`` that stays among the states."""
+
+    @abstractmethod
+    def distance(self, new: Array, old: Array) -> float:
+        """The Bregman distance that `prox` is taken in."""
+
+    @abstractmethod
+    def take(self, rows: Index) -> Self:
+        """The same set on some of its inputs. States keep their meaning."""
+
+    @abstractmethod
+    def newton_cost(self, rows: int) -> float:
+        """Multiplications in one Newton step on this many of the inputs."""
+
+    @abstractmethod
+    def newton_bytes(self, rows: int) -> float:
+        """The working memory of that step."""
+
+    def _with_rows(self, rows: Index, **fields: object) -> Self:
+        """A copy with these fields replaced. A part of a checked set needs no checks."""
+        part = copy.copy(self)
+        part.__dict__.pop("pattern", None)
+        assign(part, shape=(rows.size, self.shape[1]), labels=Labels(), **fields)
+        return part

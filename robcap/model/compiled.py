@@ -1,0 +1,210 @@
+"""The fused kernel behind `kernels.row_divergences`. Importing this module loads numba.
+
+The loops release the interpreter's lock and run on ordinary threads. numba's own thread pools
+are not used: depending on the platform they break under concurrent callers or after a fork.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+
+from robcap.model.arrays import TINY, Array, Index
+from robcap.model.kernels import log_output
+from robcap.model.layers import Layers
+from robcap.model.layout import SparseLayout
+from robcap.model.threads import map_row_ranges
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+LOG_2 = math.log(2)
+MANTISSA_BITS = 52
+SQRT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
+#: OR-ing a small whole number into these bits adds it to 2**52. AVX2 has no other conversion.
+TWO_TO_52_BITS = int(np.float64(2.0**52).view(np.int64))
+ONE_BITS = int(np.float64(1.0).view(np.int64))
+
+#: Stored values whose logarithms the sparse kernel takes in one vectorised loop.
+SPARSE_BATCH = 2048
+
+
+def _jit(*fastmath: str) -> Callable[[F], F]:
+    def compile_(function: F) -> F:
+        options = {"nogil": True, "error_model": "numpy", "fastmath": set(fastmath) or False}
+        try:
+            return cast(F, numba.njit(cache=True, **options)(function))
+        except RuntimeError:  # nowhere to write the cache
+            return cast(F, numba.njit(**options)(function))
+
+    return compile_
+
+
+@_jit("contract")
+def fast_log(x: float) -> float:
+    """``log(max(x, TINY))`` to a few units in the last place, with no branch and no call.
+
+    With ``x = 2**k m`` and ``m`` within a factor ``sqrt(2)`` of 1, ``log m = 2 atanh(s)`` for
+    ``s = (m - 1) / (m + 1)``. As ``|s| < 0.172``, ten terms of the odd series are enough.
+    """
+    bits = np.float64(x if x > TINY else TINY).view(np.int64)
+    shifted = bits + (ONE_BITS - SQRT_HALF_BITS)
+    biased = np.int64(np.uint64(shifted) >> np.uint64(MANTISSA_BITS))
+    k = np.int64(biased | TWO_TO_52_BITS).view(np.float64) - (2.0**52 + 1023)
+    m = np.int64((shifted & ((1 << MANTISSA_BITS) - 1)) + SQRT_HALF_BITS).view(np.float64)
+    s = (m - 1) / (m + 1)
+    z = s * s
+    z2 = z * z
+    low = (2 + z * (2 / 3)) + z2 * (2 / 5 + z * (2 / 7))
+    middle = (2 / 9 + z * (2 / 11)) + z2 * (2 / 13 + z * (2 / 15))
+    z4 = z2 * z2
+    return k * LOG_2 + s * (low + z4 * (middle + z4 * (2 / 17 + z * (2 / 19))))
+
+
+@_jit()
+def _moved(base: float, weight: float, move: float) -> float:
+    """Strict arithmetic, so that both passes see the same entry even where it cancels to zero."""
+    return base + weight * move
+
+
+@_jit()
+def _all_but_last_layer(
+    base: Array, moves: Array, weights: Array, n: int, first: int, out: Array
+) -> Array:
+    """Row ``n``, stored from ``first`` on, moved by every layer but the last."""
+    last = first + out.size
+    row = base[first:last]
+    for t in range(moves.shape[0] - 1):
+        move, weight = moves[t, first:last], weights[t, n]
+        for m in range(out.size):
+            out[m] = _moved(row[m], weight, move[m])
+        row = out
+    return row
+
+
+@_jit("contract")
+def _dense_output(
+    base: Array, moves: Array, weights: Array, p: Array, q: Array, start: int, stop: int
+) -> None:
+    width = q.size
+    scratch = np.empty(width)
+    for n in range(start, stop):
+        row = _all_but_last_layer(base, moves, weights, n, n * width, scratch)
+        move, weight, mass = moves[-1, n * width : (n + 1) * width], weights[-1, n], p[n]
+        for m in range(width):
+            x = _moved(row[m], weight, move[m])
+            q[m] += mass * (x if x > 0 else 0.0)
+
+
+@_jit("contract", "reassoc", "nsz")
+def _dense_rows(
+    base: Array, moves: Array, weights: Array, log_q: Array, out: Array, start: int, stop: int
+) -> None:
+    width, depth = log_q.size, moves.shape[0]
+    scratch, log_ratios = np.empty(width), np.empty(width)
+    for n in range(start, stop):
+        row = _all_but_last_layer(base, moves, weights, n, n * width, scratch)
+        move, weight = moves[-1, n * width : (n + 1) * width], weights[-1, n]
+        divergence = slope = 0.0
+        for m in range(width):
+            x = _moved(row[m], weight, move[m])
+            log_ratio = fast_log(x) - log_q[m]
+            log_ratios[m] = log_ratio
+            divergence += (x if x > 0 else 0.0) * log_ratio
+            slope += move[m] * log_ratio
+        out[0, n], out[depth, n] = divergence, slope
+        for t in range(depth - 1):
+            move, slope = moves[t, n * width : (n + 1) * width], 0.0
+            for m in range(width):
+                slope += move[m] * log_ratios[m]
+            out[t + 1, n] = slope
+
+
+@_jit()
+def _sparse_entry(base: Array, moves: Array, weights: Array, n: int, i: int) -> float:
+    x: float = base[i]
+    for t in range(moves.shape[0]):
+        x = _moved(x, weights[t, n], moves[t, i])
+    return x if x > 0 else 0.0
+
+
+@_jit()
+def _sparse_output(
+    base: Array,
+    moves: Array,
+    weights: Array,
+    indptr: Index,
+    indices: Index,
+    values: Array,
+    p: Array,
+    q: Array,
+    start: int,
+    stop: int,
+) -> None:
+    for n in range(start, stop):
+        for i in range(indptr[n], indptr[n + 1]):
+            values[i] = _sparse_entry(base, moves, weights, n, i)
+            q[indices[i]] += p[n] * values[i]
+
+
+@_jit("contract")
+def _sparse_rows(
+    moves: Array,
+    indptr: Index,
+    indices: Index,
+    values: Array,
+    log_q: Array,
+    out: Array,
+    start: int,
+    stop: int,
+) -> None:
+    logs = np.empty(SPARSE_BATCH + log_q.size)
+    while start < stop:
+        first, end = indptr[start], start + 1
+        while end < stop and indptr[end] - first < SPARSE_BATCH:
+            end += 1
+        batch = values[first : indptr[end]]
+        for i in range(batch.size):
+            logs[i] = fast_log(batch[i])
+        for n in range(start, end):
+            divergence = 0.0
+            for i in range(indptr[n], indptr[n + 1]):
+                logs[i - first] -= log_q[indices[i]]
+                divergence += values[i] * logs[i - first]
+            out[0, n] = divergence
+            for t in range(moves.shape[0]):
+                slope = 0.0
+                for i in range(indptr[n], indptr[n + 1]):
+                    slope += moves[t, i] * logs[i - first]
+                out[t + 1, n] = slope
+        start = end
+
+
+def compiled_row_divergences(layers: Layers, xi: Array, p: Array) -> tuple[Array, Array, Array]:
+    """`kernels.row_divergences` in two passes, which never form a dense channel."""
+    layout, depth = layers.layout, len(layers.moves)
+    height, width = layout.shape
+    base, moves = layers.base.reshape(-1), layers.moves.reshape(depth, -1)
+    arrays = (base, moves, xi[layers.index])
+    first_pass: tuple[Any, ...] = (_dense_output, *arrays)
+    second_pass: tuple[Any, ...] = (_dense_rows, *arrays)
+    if isinstance(layout, SparseLayout):
+        stored = (layout.indptr, layout.indices, np.empty(base.size))
+        first_pass, second_pass = (_sparse_output, *arrays, *stored), (_sparse_rows, moves, *stored)
+
+    def partial_output(start: int, stop: int) -> Array:
+        q = np.zeros(width)
+        first_pass[0](*first_pass[1:], p, q, start, stop)
+        return q
+
+    q = np.sum(map_row_ranges(partial_output, height, moves.size), axis=0)
+    log_q, out = log_output(q), np.empty((depth + 1, height))
+    map_row_ranges(
+        lambda start, stop: second_pass[0](*second_pass[1:], log_q, out, start, stop),
+        height,
+        moves.size,
+    )
+    return q, out[0], out[1:]

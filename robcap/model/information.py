@@ -1,0 +1,44 @@
+"""Information measures of one known channel."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from robcap.model.arrays import Array, Matrix, is_sparse, row_blocks, row_dots, safe_log
+from robcap.model.checks import as_channel, as_distribution
+from robcap.model.kernels import log_output
+from robcap.model.threads import map_row_ranges
+from robcap.model.units import nats_per
+
+
+def mutual_information(p: Any, Q: Any, unit: str = "bits") -> float:
+    """The mutual information between the input and the output of a known channel.
+
+    Args:
+        p: The input distribution.
+        Q: The channel: one row for each input, each summing to 1.
+        unit: ``"bits"`` or ``"nats"``.
+
+    >>> round(mutual_information([0.5, 0.5], [[0.9, 0.1], [0.1, 0.9]]), 6)
+    0.531004
+    """
+    matrix, labels = as_channel(Q, "Q")
+    weights = as_distribution(p, "p", matrix.shape[0], labels)
+    q = weights @ matrix
+    nats = -weights @ row_entropies(matrix) - q @ log_output(q)
+    return max(float(nats), 0.0) / nats_per(unit)
+
+
+def row_entropies(Q: Matrix) -> Array:
+    """The entropy of each row, in nats."""
+    if is_sparse(Q):
+        return -np.add.reduceat(Q.data * safe_log(Q.data), Q.indptr[:-1])
+
+    def of_range(start: int, stop: int) -> Array:
+        part = Q[start:stop]
+        blocks = (part[block] for block in row_blocks(*part.shape))
+        return np.concatenate([-row_dots(rows, safe_log(rows)) for rows in blocks])
+
+    return np.concatenate(map_row_ranges(of_range, len(Q), Q.size))

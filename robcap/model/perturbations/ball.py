@@ -1,0 +1,54 @@
+"""Perturbations of bounded Euclidean length."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from robcap.model.arrays import TINY, Array, assign
+from robcap.model.checks import as_number
+from robcap.model.perturbations.base import Perturbations
+from robcap.model.region import Region
+
+if TYPE_CHECKING:
+    import cvxpy as cp
+
+
+@dataclass(frozen=True, eq=False)
+class Ball(Perturbations):
+    """The vectors with ``‖xi‖_2 <= radius``.
+
+    See also `BoxBall`, which bounds each perturbation as well.
+    """
+
+    radius: float = 1.0
+
+    def __post_init__(self) -> None:
+        assign(self, radius=as_number(self.radius, "radius", 0))
+
+    def ranges(self, size: int) -> tuple[Array, Array]:
+        return np.full(size, -self.radius), np.full(size, self.radius)
+
+    def region(self, size: int) -> Region:
+        unbounded = np.full(size, np.inf)
+        return Region.box(np.zeros(size), -unbounded, unbounded, self.radius)
+
+    def project(self, xi: Array) -> Array:
+        length = float(np.linalg.norm(xi))
+        return xi if length <= self.radius else xi * (self.radius / length)
+
+    def minimize(self, g: Array) -> Array:
+        g = g / np.abs(g).max(axis=-1, keepdims=True, initial=TINY)  # or the squares underflow
+        return -self.radius * g / np.maximum(np.linalg.norm(g, axis=-1, keepdims=True), TINY)
+
+    def constraints(self, xi: cp.Variable) -> list[cp.Constraint]:
+        import cvxpy as cp
+
+        return [cp.norm(xi, 2) <= self.radius]
+
+    def support(self, g: cp.Expression) -> cp.Expression:
+        import cvxpy as cp
+
+        return self.radius * cp.norm(g, 2)

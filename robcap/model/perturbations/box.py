@@ -1,0 +1,75 @@
+"""Perturbations that vary independently."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from robcap.model.arrays import Array, assign
+from robcap.model.checks import as_array
+from robcap.model.errors import InputError
+from robcap.model.perturbations.base import Perturbations
+from robcap.model.region import Region
+
+if TYPE_CHECKING:
+    import cvxpy as cp
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Box(Perturbations):
+    """The vectors with ``lower <= xi <= upper``.
+
+    Args:
+        lower: One number for all perturbations, or one for each.
+        upper: Likewise.
+
+    See also `Budget`, which keeps the perturbations from all being extreme at once.
+    """
+
+    lower: Array
+    upper: Array
+
+    def __init__(self, lower: ArrayLike = -1, upper: ArrayLike = 1) -> None:
+        low, high = as_array(lower, "lower"), as_array(upper, "upper")
+        if max(low.ndim, high.ndim) > 1 or (low.ndim and high.ndim and low.size != high.size):
+            raise InputError(
+                f"lower and upper: the shapes are {low.shape} and {high.shape}; give each as "
+                "one number, or one number for each direction"
+            )
+        if (crossed := np.atleast_1d(low > high)).any():
+            raise InputError(
+                f"lower: it exceeds upper for perturbation {crossed.argmax() + 1}, so the set is "
+                "empty; swap the two or widen the box"
+            )
+        assign(self, lower=low, upper=high)
+
+    def ranges(self, size: int) -> tuple[Array, Array]:
+        for name, side in (("lower", self.lower), ("upper", self.upper)):
+            if side.ndim and side.size != size:
+                raise InputError(
+                    f"perturbations: {name} has {side.size} entries for {size} directions; give "
+                    "one number, or one for each direction"
+                )
+        return np.full(size, self.lower), np.full(size, self.upper)
+
+    def region(self, size: int) -> Region:
+        lower, upper = self.ranges(size)
+        return Region.box((lower + upper) / 2, lower, upper)
+
+    def project(self, xi: Array) -> Array:
+        return np.minimum(np.maximum(xi, self.lower), self.upper)
+
+    def minimize(self, g: Array) -> Array:
+        return np.where(g > 0, self.lower, self.upper)
+
+    def constraints(self, xi: cp.Variable) -> list[cp.Constraint]:
+        return [xi >= self.lower, xi <= self.upper]
+
+    def support(self, g: cp.Expression) -> cp.Expression:
+        import cvxpy as cp
+
+        lower, upper = self.ranges(g.size)
+        return lower @ g + (upper - lower) @ cp.pos(g)

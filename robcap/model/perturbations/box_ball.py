@@ -1,0 +1,100 @@
+"""Perturbations within both a box and a ball."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from robcap.model.arrays import EPS, TINY, Array, assign
+from robcap.model.bands import clip_to_sum
+from robcap.model.checks import as_array
+from robcap.model.errors import InputError
+from robcap.model.perturbations.ball import Ball
+from robcap.model.perturbations.base import Perturbations
+from robcap.model.perturbations.box import Box
+from robcap.model.region import Region
+
+if TYPE_CHECKING:
+    import cvxpy as cp
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class BoxBall(Perturbations):
+    """The vectors with ``lower <= xi <= upper`` and ``‖xi‖_2 <= radius``.
+
+    Args:
+        lower: One number for all perturbations, or one for each. It may be infinite.
+        upper: Likewise.
+        radius: The ball's radius.
+
+    See also `Box` and `Ball`.
+    """
+
+    lower: Array
+    upper: Array
+    radius: float
+    _box: Box = field(repr=False)
+
+    def __init__(self, lower: ArrayLike, upper: ArrayLike, radius: float) -> None:
+        radius = Ball(radius).radius
+        low = np.maximum(as_array(lower, "lower", finite=False), -radius)
+        high = np.minimum(as_array(upper, "upper", finite=False), radius)
+        if low.max(initial=0) > radius or high.min(initial=0) < -radius:
+            raise _empty(radius)
+        box = Box(low, high)
+        assign(self, lower=box.lower, upper=box.upper, radius=radius, _box=box)
+
+    def ranges(self, size: int) -> tuple[Array, Array]:
+        lower, upper = self._box.ranges(size)
+        if np.linalg.norm(np.clip(0, lower, upper)) > self.radius * (1 + 4 * EPS):
+            raise _empty(self.radius)
+        return lower, upper
+
+    def region(self, size: int) -> Region:
+        lower, upper = self.ranges(size)
+        nearest = np.clip(0, lower, upper)
+        inward = (lower + upper) / 2 - nearest
+        room = max(self.radius - float(np.linalg.norm(nearest)), 0) / 2
+        share = room / max(float(np.linalg.norm(inward)), room, TINY)
+        return Region.box(nearest + share * inward, lower, upper, self.radius)
+
+    def project(self, xi: Array) -> Array:
+        clipped = self._box.project(xi)
+        return clipped if clipped @ clipped <= self.radius**2 else self._farthest(xi)
+
+    def minimize(self, g: Array) -> Array:
+        return self._farthest(-g)
+
+    def _farthest(self, direction: Array) -> Array:
+        """``clip(c * direction, lower, upper)`` for the largest ``c`` that stays in the ball.
+
+        In the squares of the coordinates that is a band with a given sum.
+        """
+        nearest = self._box.project(np.zeros(direction.shape))
+        corner = np.where(direction == 0, nearest, self._box.minimize(-direction))
+        if (corner * corner).sum(axis=-1).max() <= self.radius**2:
+            return corner
+        scaled = direction / np.abs(direction).max(axis=-1, keepdims=True, initial=TINY)
+        low, high = (nearest / self.radius) ** 2, (corner / self.radius) ** 2
+        squares = clip_to_sum(np.maximum(scaled**2, TINY), low, high, 1.0)
+        return self._box.project(np.copysign(self.radius * np.sqrt(squares), corner))
+
+    def constraints(self, xi: cp.Variable) -> list[cp.Constraint]:
+        return self._box.constraints(xi) + Ball(self.radius).constraints(xi)
+
+    def support(self, g: cp.Expression) -> cp.Expression:
+        import cvxpy as cp
+
+        # The support function of an intersection splits its argument between the two sets.
+        part = cp.Variable(g.size, name="ball_part")
+        return self._box.support(g - part) + Ball(self.radius).support(part)
+
+
+def _empty(radius: float) -> InputError:
+    return InputError(
+        f"BoxBall: no point of the box lies within radius {radius:g} of the origin, so the set "
+        "is empty; widen the box or raise the radius"
+    )

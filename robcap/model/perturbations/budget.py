@@ -1,0 +1,67 @@
+"""Perturbations of which only a few are large at once."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from robcap.model.arrays import Array, assign
+from robcap.model.bands import pour, shift_to_sum
+from robcap.model.checks import as_number
+from robcap.model.perturbations.base import Perturbations
+from robcap.model.region import Region
+
+if TYPE_CHECKING:
+    import cvxpy as cp
+
+
+@dataclass(frozen=True, eq=False)
+class Budget(Perturbations):
+    """The vectors with ``|xi_s| <= 1`` and ``‖xi‖_1 <= budget``.
+
+    Args:
+        budget: How many perturbations may be at their extreme together; it may be fractional.
+
+    See also `Box`, which this becomes once the budget reaches the number of directions.
+    """
+
+    budget: float
+
+    def __post_init__(self) -> None:
+        assign(self, budget=as_number(self.budget, "budget", 0))
+
+    def ranges(self, size: int) -> tuple[Array, Array]:
+        reach = np.full(size, min(self.budget, 1.0))
+        return -reach, reach
+
+    def region(self, size: int) -> Region:
+        if not 0 < self.budget < size:
+            return Region.box(np.zeros(size), *self.ranges(size))
+        # xi = u - v with u, v >= 0 turns the 1-norm into a sum.
+        ones = np.ones(2 * size)
+        index, sign = np.tile(np.arange(size), 2), np.repeat([1.0, -1.0], size)
+        inside = ones * self.budget / (2 * size + 1)
+        return Region(np.zeros(size), index, sign, inside, 0 * ones, ones, cap=self.budget)
+
+    def project(self, xi: Array) -> Array:
+        size = np.minimum(np.abs(xi), 1)
+        if size.sum() > self.budget:
+            size = shift_to_sum(np.abs(xi), np.zeros(xi.size), np.ones(xi.size), self.budget)
+            size *= self.budget / max(size.sum(), self.budget) if size.any() else 0
+        return np.copysign(size, xi)
+
+    def minimize(self, g: Array) -> Array:
+        return np.copysign(pour(-np.abs(g), np.ones(g.shape), self.budget), -g)
+
+    def constraints(self, xi: cp.Variable) -> list[cp.Constraint]:
+        import cvxpy as cp
+
+        return [xi >= -1, xi <= 1, cp.norm1(xi) <= self.budget]
+
+    def support(self, g: cp.Expression) -> cp.Expression:
+        import cvxpy as cp
+
+        level = cp.Variable(nonneg=True, name="level")
+        return self.budget * level + cp.sum(cp.pos(cp.abs(g) - level))

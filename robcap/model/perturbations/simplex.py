@@ -1,0 +1,46 @@
+"""Perturbations that are the weights of a mixture."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from robcap.model.arrays import EPS, Array
+from robcap.model.bands import shift_to_sum
+from robcap.model.perturbations.base import Perturbations
+from robcap.model.region import Region
+
+if TYPE_CHECKING:
+    import cvxpy as cp
+
+
+@dataclass(frozen=True, eq=False)
+class Simplex(Perturbations):
+    """The vectors with ``xi >= 0`` and ``sum(xi) = 1``.
+
+    See also `Hull`, which takes the corner channels themselves.
+    """
+
+    def ranges(self, size: int) -> tuple[Array, Array]:
+        return np.full(size, float(size == 1)), np.ones(size)
+
+    def region(self, size: int) -> Region:
+        return Region.simplex(size)
+
+    def project(self, xi: Array) -> Array:
+        # A point that is off by rounding alone is rescaled, which spares its smallest weights.
+        if xi.min() < 0 or abs(xi.sum() - 1) > 64 * EPS:
+            xi = shift_to_sum(np.maximum(xi - xi.max(), -1), *self.ranges(xi.size), 1.0)
+        return xi / float(xi.sum())
+
+    def minimize(self, g: Array) -> Array:
+        corner: Array = (np.arange(g.shape[-1]) == g.argmin(axis=-1)[..., None]).astype(float)
+        return corner
+
+    def constraints(self, xi: cp.Variable) -> list[cp.Constraint]:
+        return [xi >= 0, xi.sum() == 1]
+
+    def support(self, g: cp.Expression) -> cp.Expression:
+        return g.max()

@@ -1,0 +1,95 @@
+"""A set of channels with its cost constraints, and the points that methods propose for it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+
+from robcap.model.arrays import Array, Index
+from robcap.model.base import Evaluation, Model, Smooth
+from robcap.model.cost import Cost
+from robcap.model.errors import InputError
+from robcap.model.feasible import FeasibleInputs
+from robcap.model.sets.plain import as_model
+
+M_co = TypeVar("M_co", bound=Model, covariant=True)
+
+#: The mass that stands for "unused". Unlike zero, it keeps an input's own outputs in ``q``.
+IDLE_MASS = 1e-30
+
+
+@dataclass(frozen=True)
+class SolverReport:
+    """What a conic solver said of its own run. Its objective, in nats, is never a bound."""
+
+    name: str
+    objective: float
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    """A proposal for the certificate. `Problem.point` makes one."""
+
+    at: Evaluation
+    prices: Array  #: of the scaled costs `FeasibleInputs.C`
+    output: Array | None = None  #: a ``q`` to try besides ``at.q``
+    backward: Array | None = None  #: an ``R``, on the pattern, to try besides the posterior
+    report: SolverReport | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Problem(Generic[M_co]):
+    """``max_p min_Q I(p, Q)`` over the feasible inputs and the model's channels."""
+
+    model: M_co
+    inputs: FeasibleInputs
+    cost: Cost | None = None  #: as the user stated it, in the order of the inputs
+
+    @staticmethod
+    def of(channel: Any, cost: Cost | None = None) -> Problem[Model]:
+        """The problem that a user's two arguments state."""
+        model = as_model(channel)
+        if cost is not None:
+            if not isinstance(cost, Cost):
+                raise InputError(
+                    f"cost: a {type(cost).__name__} is not a Cost; pass Cost(costs, budgets)"
+                )
+            cost = cost.matched(model.shape[0], model.labels)
+        return Problem(model, FeasibleInputs.of(cost, model.shape[0]), cost)
+
+    def point(
+        self, p: Array | None = None, state: Array | None = None, prices: Array | None = None
+    ) -> Point:
+        """Evaluate at the distribution, member and prices nearest to the given ones."""
+        p = self.inputs.usable.astype(float) if p is None else np.maximum(p, 0)
+        state = self.model.admit(self.model.centre() if state is None else state)
+        prices = np.maximum(0.0 if prices is None else prices, self.inputs.price_floor)
+        return Point(self.model.evaluate(p / p.sum(), state), prices)
+
+    def net_divergences(self, point: Point) -> Array:
+        """Each input's divergence less its charge: the gradient of the Lagrangian in ``p``."""
+        if not point.prices.size:
+            return point.at.divergences
+        return point.at.divergences - point.prices @ self.inputs.C
+
+    def saddle_gap(self, point: Point) -> float:
+        """The Lagrangian's duality gap with any overspending charged. It steers; it is no bound."""
+        at = point.at
+        overspent = np.maximum(point.prices * (self.inputs.C @ at.p), 0).sum()
+        earned = max(self.model.guarantee(at) - overspent, 0)
+        return float(self.net_divergences(point).max() - earned)
+
+
+def restrict(problem: Problem[Smooth], rows: Index, point: Point) -> tuple[Problem[Smooth], Point]:
+    """The problem on some usable inputs, among them the anchor's, and ``point`` moved to it."""
+    part = Problem(problem.model.take(rows), problem.inputs.take(rows))
+    return part, part.point(point.at.p[rows] + IDLE_MASS, point.at.state, point.prices)
+
+
+def extend(problem: Problem[Smooth], rows: Index, point: Point) -> Point:
+    """A point of the problem on ``rows`` as a point of the whole problem."""
+    p = problem.inputs.usable * IDLE_MASS
+    p[rows] = point.at.p
+    return problem.point(p, point.at.state, point.prices)

@@ -1,0 +1,1 @@
+"""The kinds of uncertainty set, one a file."""

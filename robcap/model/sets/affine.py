@@ -1,0 +1,173 @@
+"""Channels that depend linearly on a few uncertain numbers."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from robcap.model.arrays import EPS, Array, Index, Matrix, assign, row_blocks, row_dots
+from robcap.model.checks import (
+    SUM_TOLERANCE,
+    as_array,
+    as_list,
+    as_matrix,
+    divide_rows,
+    in_range,
+    require_shape,
+    sum_tolerance,
+)
+from robcap.model.errors import InputError
+from robcap.model.labels import Labels, positions, split_labels
+from robcap.model.layers import Layers
+from robcap.model.perturbations import Perturbations
+from robcap.model.sets.layered import Layered
+
+#: An entry that should just reach zero may pass it by this share of its nominal size: rounding.
+SIGN_TOLERANCE = 64 * EPS
+
+#: Groups number the entries of ``xi``, so a larger number is an identifier passed by mistake.
+MAX_GROUP = 10_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class RowGroups:
+    """Directions that each move their own rows: row ``n`` moves by ``xi[groups[n]] * matrix[n]``.
+
+    This takes the memory of one matrix, however many groups there are. `Affine` checks and
+    copies both arguments.
+
+    Args:
+        matrix: The (N, M) moves; each row sums to 0.
+        groups: For each row, the number of its perturbation, from 0.
+    """
+
+    matrix: Any
+    groups: Any
+
+
+@dataclass(frozen=True, eq=False, repr=False, init=False)
+class Affine(Layered):
+    """The channels ``nominal + sum_s xi_s directions[s]``, for ``xi`` in ``perturbations``.
+
+    Args:
+        nominal: The (N, M) matrix at ``xi = 0``. If it is sparse, the set stays sparse.
+        directions: An (S, N, M) array, a list of dense or sparse matrices, or `RowGroups`.
+        perturbations: `Box`, `Ball`, `Simplex`, `BoxBall` or `Budget`.
+
+    Every member must be a channel. See also `Hull`, which takes the corner channels instead.
+
+    >>> import robcap as rc
+    >>> flips = [[[-0.15, 0.15], [0.15, -0.15]]]
+    >>> channel = rc.Affine([[0.7, 0.3], [0.3, 0.7]], flips, rc.Box())
+    >>> round(rc.capacity(channel).value, 5)
+    0.00723
+    """
+
+    layers: Layers
+    perturbations: Perturbations
+
+    def __init__(self, nominal: Any, directions: Any, perturbations: Perturbations) -> None:
+        if not isinstance(perturbations, Perturbations):
+            raise InputError(
+                f"perturbations: {perturbations!r} is not a set of perturbations; use Box(), "
+                "Ball(), Simplex(), BoxBall(...) or Budget(...)"
+            )
+        base, labels = as_matrix(nominal, "nominal")
+        sums = base.sum(axis=1)
+        if np.abs(sums - 1).max() <= sum_tolerance(nominal):
+            divide_rows(base, sums)
+        layers = _layers(base, directions, labels)
+        assign(self, layers=layers, perturbations=perturbations, shape=base.shape, labels=labels)
+        self._require_nonnegative()
+        assign(self, defect=self._row_sum_defect())
+
+    def nominal_channel(self) -> Matrix | None:
+        matrix = self.layers.layout.matrix(self.layers.base)
+        is_channel = matrix.min() >= 0 and np.abs(matrix.sum(axis=1) - 1).max() <= SUM_TOLERANCE
+        return matrix if is_channel else None
+
+    def named_state(self, state: Array) -> dict[str, Array]:
+        return {"perturbation": state}
+
+    def _require_nonnegative(self) -> None:
+        layers = self.layers
+        ranges = self.perturbations.ranges(self.size)
+        for block in row_blocks(self.shape[0], layers.base.size // self.shape[0]):
+            rows = np.arange(*block.indices(self.shape[0]))
+            part = layers.take(rows)
+            base = part.base + SIGN_TOLERANCE * np.abs(part.base)
+            if found := self._first_below_zero(part, base, ranges):
+                n, m, value, xi = found
+                raise InputError(
+                    f"Affine: {self.labels.entry(rows[n], m)} falls to {value:.6g} at xi = "
+                    f"{_brief(xi)}, so not every member is a channel; shrink the directions or "
+                    "the set of perturbations"
+                )
+
+    def _first_below_zero(
+        self, part: Layers, base: Array, ranges: tuple[Array, Array]
+    ) -> tuple[int, int, float, Array] | None:
+        """The row, column, value and ``xi`` of an entry that some member makes negative."""
+        # The box around the perturbations clears most entries at little cost.
+        low, high = (part.layout.by_row(side[part.index]) * part.moves for side in ranges)
+        doubtful = np.flatnonzero(base + np.minimum(low, high, out=low).sum(axis=0) < 0)
+        for block in row_blocks(doubtful.size, self.size):
+            flat = doubtful[block]
+            rows, columns = part.layout.locate(flat)
+            g = part.spread(part.moves.reshape(len(low), -1)[:, flat], part.index[:, rows])
+            xi = self.perturbations.minimize(g)
+            values = base.ravel()[flat] + row_dots(g, xi)
+            if values[i := int(values.argmin())] < -np.finfo(float).tiny:
+                return int(rows[i]), int(columns[i]), float(values[i]), xi[i]
+        return None
+
+    def _row_sum_defect(self) -> float:
+        """How far from 1 a row of any member can sum; more than rounding is refused."""
+        layers, layout = self.layers, self.layers.layout
+        excess = layout.matrix(layers.base).sum(axis=1) - 1
+        slopes = np.array([layout.matrix(move).sum(axis=1) for move in layers.moves])
+        reach = np.abs(self.perturbations.ranges(self.size)).max(axis=0)
+        defects = np.abs(excess) + (np.abs(slopes) * reach[layers.index]).sum(axis=0)
+        # Directions may sum to anything that the perturbations cancel, as a simplex does.
+        doubtful: Index = np.flatnonzero(defects > SUM_TOLERANCE)
+        for block in row_blocks(doubtful.size, self.size):
+            rows = doubtful[block]
+            g = layers.spread(slopes[:, rows], layers.index[:, rows])
+            xi = self.perturbations.minimize(np.stack([g, -g]))
+            extremes = excess[rows] + row_dots(g, xi)
+            defects[rows] = np.abs(extremes).max(axis=0)
+            side, i = np.unravel_index(np.abs(extremes).argmax(), extremes.shape)
+            if abs(extremes[side, i]) > SUM_TOLERANCE:
+                raise InputError(
+                    f"Affine: {self.labels.row(rows[i])} sums to {1 + extremes[side, i]:.12g} at "
+                    f"xi = {_brief(xi[side, i])}; make each row of nominal sum to 1 and each row "
+                    "of a direction sum to 0"
+                )
+        return float(defects.max())
+
+
+def _layers(base: Matrix, directions: Any, labels: Labels) -> Layers:
+    def checked(data: Any, name: str) -> Matrix:
+        matrix, _ = as_matrix(data, name, labels)
+        require_shape(matrix, base.shape, name)
+        return matrix
+
+    if not isinstance(directions, RowGroups):
+        items = enumerate(as_list(directions, "directions"))
+        return Layers.pack(base, [checked(item, f"directions[{s}]") for s, item in items])
+
+    layers = Layers.pack(base, [checked(directions.matrix, "directions.matrix")])
+    groups = in_range(as_array(directions.groups, "groups"), "groups", 0, MAX_GROUP)
+    if groups.shape != (base.shape[0],) or (groups % 1).any():
+        raise InputError(
+            f"groups: give one whole number, from 0, for each of the {base.shape[0]} rows"
+        )
+    if order := positions(split_labels(directions.matrix)[1].inputs, labels.inputs, "groups"):
+        groups = groups[order]  # the groups belong to the matrix's rows, and move with them
+    return replace(layers, index=groups.astype(np.intp)[None], size=int(groups.max()) + 1)
+
+
+def _brief(xi: Array) -> str:
+    return np.array2string(xi + 0.0, precision=4, threshold=8, separator=", ")

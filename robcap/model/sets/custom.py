@@ -1,0 +1,181 @@
+"""A set given by any convex cvxpy constraints."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from robcap.model.arrays import Array, assign, row_dots, safe_log
+from robcap.model.base import ConicPart, Evaluation, Model, Pattern
+from robcap.model.checks import as_shape
+from robcap.model.conic_solvers import run_solver, solvers_to_try
+from robcap.model.errors import InputError
+from robcap.model.kernels import log_output
+from robcap.model.labels import Labels
+
+if TYPE_CHECKING:
+    import cvxpy as cp
+
+#: How far a solver's point may violate a constraint and count as a member.
+FEASIBILITY = 1e-7
+#: Entries that cannot together exceed this are zero over the whole set, to solver accuracy.
+NEGLIGIBLE = 1e-8
+
+
+@dataclass(frozen=True, eq=False, repr=False, init=False)
+class Custom(Model):
+    """The channels that satisfy ``constraints(Q)``.
+
+    Args:
+        shape: ``(N, M)``.
+        constraints: Takes the cvxpy variable ``Q`` and returns a list of convex constraints on
+            it. That ``Q >= 0`` and its rows sum to 1 goes without saying.
+
+    Only the conic methods serve it, and its bounds hold to solver accuracy, since the
+    certificate's linear minimisation is itself a conic solve. See also `Affine` and `Intervals`,
+    which have neither limit.
+
+    >>> import robcap as rc
+    >>> tied = rc.Custom((2, 2), lambda Q: [Q[0, 1] == Q[1, 0], Q[0, 1] <= 0.1])
+    >>> round(rc.capacity(tied).value, 4)
+    0.531
+    """
+
+    constraints: Callable[[cp.Variable], Any]
+    _centre: Array
+    _pattern: Pattern
+
+    caveat = "The bounds hold to solver accuracy, about 1e-8."
+    defect = 1e-9
+
+    def __init__(self, shape: tuple[int, int], constraints: Callable[[cp.Variable], Any]) -> None:
+        if not callable(constraints):
+            raise InputError("constraints: give a function that takes Q and returns a list")
+        assign(self, shape=as_shape(shape), constraints=constraints, labels=Labels())
+        centre, pattern = self._explore()
+        assign(self, _centre=centre, _pattern=pattern)
+
+    def _describe(self) -> tuple[cp.Variable, list[cp.Constraint]]:
+        """A fresh variable and everything that makes it a member."""
+        import cvxpy as cp
+
+        Q = cp.Variable(self.shape, name="Q")
+        given = self.constraints(Q)
+        given = list(given) if np.iterable(given) else [given]
+        for i, constraint in enumerate(given, start=1):
+            if not isinstance(constraint, cp.Constraint):
+                raise InputError(
+                    f"constraints: item {i} is {constraint!r}, not a cvxpy constraint; return a "
+                    "list such as [Q[0, 0] >= 0.9]"
+                )
+            whole = any(v.attributes[k] for v in constraint.variables() for k in _WHOLE)
+            if whole or not constraint.is_dcp():
+                raise InputError(
+                    f"constraints: item {i} ({constraint}) is not convex by cvxpy's rules; "
+                    "rewrite it with convex atoms, or use Scenarios for a finite set"
+                )
+            if any(parameter.value is None for parameter in constraint.parameters()):
+                raise InputError(f"constraints: item {i} has an unset parameter; give it a value")
+        return Q, [Q >= 0, cp.sum(Q, axis=1) == 1, *given]
+
+    def _minimize(self, objective: Callable[[cp.Variable], cp.Expression]) -> Array:
+        import cvxpy as cp
+
+        Q, constraints = self._describe()
+        problem = cp.Problem(cp.Minimize(objective(Q)), constraints)
+        rough = None
+        for solver in solvers_to_try(None):
+            status = run_solver(problem, solver)
+            if status == cp.INFEASIBLE:
+                break
+            if status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
+                member = np.maximum(Q.value, 0)
+                member /= member.sum(axis=1, keepdims=True)
+                if status == cp.OPTIMAL:
+                    return np.asarray(member)
+                if rough is None and _violation(constraints) <= FEASIBILITY:
+                    rough = member
+        if rough is None:
+            raise InputError(
+                f"constraints: the solvers found no channel that meets them all ({status}), so "
+                "the set is empty or badly scaled; loosen a constraint, bearing in mind that each "
+                "row must be a distribution"
+            )
+        return np.asarray(rough)
+
+    def _explore(self) -> tuple[Array, Pattern]:
+        """A member that is positive wherever any is, and that pattern."""
+        import cvxpy as cp
+
+        members = [self._minimize(lambda Q: cp.Constant(0))]
+        zero = members[0] <= FEASIBILITY
+        while zero.any():
+            member = self._minimize(lambda Q: -cp.sum(Q[zero]))
+            if not (found := zero & (member > NEGLIGIBLE)).any():
+                break
+            members.append(member)
+            zero &= ~found
+        return np.mean(members, axis=0), Pattern.of(~zero)
+
+    def centre(self) -> Array:
+        return self._centre
+
+    def admit(self, state: Array) -> Array:
+        import cvxpy as cp
+
+        if state is self.centre():
+            return state
+        return self._minimize(lambda Q: cp.sum(cp.abs(Q - state)))
+
+    def member(self, state: Array) -> Array:
+        return state.copy()
+
+    def evaluate(self, p: Array, state: Array) -> Evaluation:
+        q = p @ state
+        log_ratio = safe_log(state) - log_output(q)
+        return Evaluation(p, state, q, row_dots(state, log_ratio), p[:, None] * log_ratio)
+
+    def guarantee(self, at: Evaluation) -> float:
+        return self.lowest(at.gradient[self.pattern.rows, self.pattern.columns])
+
+    def find_pattern(self) -> Pattern:
+        return self._pattern
+
+    def lowest(self, coefficients: Array) -> float:
+        import cvxpy as cp
+
+        G = self.pattern.scatter(coefficients)
+        return float((G * self._minimize(lambda Q: cp.sum(cp.multiply(G, Q)))).sum())
+
+    def membership(self) -> ConicPart:
+        Q, constraints = self._describe()
+        entries = Q[self.pattern.rows, self.pattern.columns]
+        return ConicPart(entries, constraints, lambda q, _: Q.value)
+
+    def support(self, V: cp.Variable) -> ConicPart:
+        import cvxpy as cp
+
+        Q, constraints = self._describe()
+        whole = cp.Variable(self.shape, name="V_whole")
+        try:
+            value = cp.suppfunc(Q, constraints)(whole)
+        except (NotImplementedError, ValueError, cp.SolverError) as error:
+            raise InputError(
+                f"constraints: cvxpy cannot derive their support function ({error}); use "
+                "method='dual', which takes them as they are"
+            ) from None
+        # Off the pattern every member is zero, so there `whole` may be anything.
+        link = whole[self.pattern.rows, self.pattern.columns] == V
+        return ConicPart(value, [link], lambda q, entries: self.pattern.scatter(entries))
+
+
+_WHOLE = ("boolean", "integer")
+
+
+def _violation(constraints: list[cp.Constraint]) -> float:
+    with np.errstate(all="ignore"):  # an entry just below zero is outside an entropy's domain
+        worst = [np.max(constraint.violation()) for constraint in constraints]
+    return float(np.max(worst, where=np.isfinite(worst), initial=0))

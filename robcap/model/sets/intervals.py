@@ -1,0 +1,137 @@
+"""Error bars on each transition probability."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+
+from robcap.model.arrays import Array, Index, assign, row_dots
+from robcap.model.bands import clip_to_sum, pour
+from robcap.model.checks import (
+    SUM_TOLERANCE,
+    as_channel,
+    as_matrix,
+    densified,
+    require_nonnegative,
+    require_shape,
+    sum_tolerance,
+)
+from robcap.model.errors import InputError
+from robcap.model.labels import Labels
+from robcap.model.sets.rowwise import RowWise, Stiffness, rank_one
+
+if TYPE_CHECKING:
+    import cvxpy as cp
+
+
+class Banded(RowWise):
+    """Rows between ``lower`` and ``upper``. The nearest to ``q`` is ``clip(c q, lower, upper)``."""
+
+    lower: Array
+    upper: Array
+    nominal: Array | None
+
+    def nominal_channel(self) -> Array | None:
+        return self.nominal
+
+    def nearest(self, q: Array, rows: slice) -> Array:
+        return clip_to_sum(q, self.lower[rows], self.upper[rows], 1.0)
+
+    def cheapest(self, G: Array, rows: slice) -> Array:
+        """For each of these inputs, the row that minimises ``<G_n, Q_n>``."""
+        lower = self.lower[rows]
+        return lower + pour(G, self.upper[rows] - lower, 1 - lower.sum(axis=1))
+
+    def least(self, G: Array, rows: slice) -> Array:
+        return row_dots(G, self.cheapest(G, rows))
+
+    def stiffness(self, q: Array, Q: Array) -> Stiffness:
+        free = (self.lower < Q) & (self.upper > Q)
+        return Stiffness(Q * ~free, [rank_one(Q, free)])
+
+    def take(self, rows: Index) -> Self:
+        return self._with_rows(rows, lower=self.lower[rows], upper=self.upper[rows], nominal=None)
+
+    def possible(self) -> Array:
+        return np.where(self.lower.sum(axis=1, keepdims=True) < 1, self.upper, self.lower)
+
+    def row_constraints(self, Q: cp.Variable) -> list[cp.Constraint]:
+        return [self._on_pattern(self.lower) <= Q, self._on_pattern(self.upper) >= Q]
+
+    def row_support(self, V: cp.Variable) -> tuple[cp.Expression, list[cp.Constraint]]:
+        import cvxpy as cp
+
+        # Entries above a row's level sit at their upper bound, the others at their lower one.
+        level = cp.Variable(self.shape[0], name="level")
+        lower, upper = self._on_pattern(self.lower), self._on_pattern(self.upper)
+        above = V - level[self.pattern.rows]
+        return cp.sum(level) + lower @ above + (upper - lower) @ cp.pos(above), []
+
+
+@dataclass(frozen=True, eq=False, repr=False, init=False)
+class Intervals(Banded):
+    """The channels with ``lower <= Q <= upper``, entry by entry.
+
+    Args:
+        lower: The (N, M) lower bounds, none negative.
+        upper: The upper bounds. One above 1 is no restriction.
+        nominal: A member to compare against in reports and plots. It does not change the set.
+
+    See also `from_counts`, which draws the intervals around observed frequencies.
+
+    >>> import robcap as rc
+    >>> bars = rc.Intervals([[0.85, 0.05], [0.05, 0.85]], [[0.95, 0.15], [0.15, 0.95]])
+    >>> round(rc.capacity(bars).value, 5)
+    0.39016
+    """
+
+    lower: Array
+    upper: Array
+    nominal: Array | None
+
+    def __init__(self, lower: Any, upper: Any, *, nominal: Any = None) -> None:
+        low, labels = as_matrix(lower, "lower")
+        high, labels = as_matrix(upper, "upper", labels)
+        require_shape(high, low.shape, "upper")
+        low, high = densified(low, "lower"), densified(high, "upper")
+        require_nonnegative(low, "lower", labels)
+        if (crossed := low > high).any():
+            n, m = np.argwhere(crossed)[0]
+            raise InputError(
+                f"lower: {labels.entry(n, m)} is {low[n, m]:.12g}, above the upper bound "
+                f"{high[n, m]:.12g}, so the set is empty; swap the two or widen the interval"
+            )
+        np.minimum(high, 1, out=high)
+        _require_distributions(low, high, labels, max(sum_tolerance(lower), sum_tolerance(upper)))
+        if nominal is not None:
+            nominal = _checked_member(nominal, low, high, labels)
+        assign(self, lower=low, upper=high, nominal=nominal, shape=low.shape, labels=labels)
+
+
+def _require_distributions(lower: Array, upper: Array, labels: Labels, tolerance: float) -> None:
+    """Refuse a row that cannot sum to 1, and pin one that misses it by rounding alone."""
+    for name, side, sign, cure in (("lower", lower, 1, "lower"), ("upper", upper, -1, "raise")):
+        sums = side.sum(axis=1)
+        excess = sign * (sums - 1)
+        if excess[n := int(excess.argmax())] > tolerance:
+            raise InputError(
+                f"{name}: {labels.row(n)} sums to {sums[n]:.12g}, so no row within the intervals "
+                f"sums to 1 and the set is empty; {cure} these bounds"
+            )
+        pinned = excess > 0
+        lower[pinned] = upper[pinned] = side[pinned] / sums[pinned, None]
+
+
+def _checked_member(nominal: Any, lower: Array, upper: Array, labels: Labels) -> Array:
+    matrix, _ = as_channel(nominal, "nominal", labels)
+    require_shape(matrix, lower.shape, "nominal")
+    member = densified(matrix, "nominal")
+    tolerance = sum_tolerance(nominal) + SUM_TOLERANCE
+    if (outside := (member < lower - tolerance) | (member > upper + tolerance)).any():
+        raise InputError(
+            f"nominal: {labels.entry(*np.argwhere(outside)[0])} lies outside its interval; give "
+            "a member of the set, or leave nominal out"
+        )
+    return member

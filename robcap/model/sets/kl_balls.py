@@ -1,0 +1,123 @@
+"""Rows within a Kullback-Leibler divergence of known ones."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+
+from robcap.model.arrays import TINY, Array, Index, assign, row_dots
+from robcap.model.base import Pattern
+from robcap.model.checks import as_rows_and_sizes
+from robcap.model.sets.rowwise import RowWise, Stiffness
+from robcap.model.tilting import Tilt, tilt_to_radius
+
+if TYPE_CHECKING:
+    import cvxpy as cp
+
+#: The steepest tilt in a linear minimisation. Stopping at it lowers the bound by at most
+#: ``radius / STEEPEST``.
+STEEPEST = 1e14
+
+#: No divergence from a row of doubles exceeds this, so a larger ball is the same set.
+LARGEST_RADIUS = 750.0
+
+
+@dataclass(frozen=True, eq=False, repr=False, init=False)
+class KLBalls(RowWise):
+    """The channels with ``D(Q_n ‖ nominal_n) <= radius`` in each row.
+
+    Args:
+        nominal: The (N, M) channel at the centre.
+        radius: In nats, whatever the unit of the answer: one number, or one for each row.
+
+    A KL ball keeps the nominal's zeros: an output that a row never gives stays impossible. See
+    also `TVBalls` and `from_counts`, which allow for outputs that were not seen.
+
+    >>> import robcap as rc
+    >>> round(rc.capacity(rc.KLBalls([[0.9, 0.1], [0.1, 0.9]], 0.01)).value, 5)
+    0.40301
+    """
+
+    nominal: Array
+    radius: Array
+
+    def __init__(self, nominal: Any, radius: Any) -> None:
+        Q, labels, radii = as_rows_and_sizes(nominal, radius, "radius")
+        radii = np.minimum(radii, LARGEST_RADIUS)
+        assign(self, nominal=Q, radius=radii, shape=Q.shape, labels=labels)
+
+    def nominal_channel(self) -> Array:
+        return self.nominal
+
+    def _towards(self, q: Array, rows: slice) -> tuple[Tilt, Array]:
+        """The geometric mixtures ``nominal ** (1 - beta) * q ** beta`` on the edge of each ball."""
+        nominal = self.nominal[rows]
+        score = np.log(q) - np.log(np.where(nominal > 0, nominal, q))
+        return tilt_to_radius(nominal, score, self.radius[rows], 1.0), score
+
+    def nearest(self, q: Array, rows: slice) -> Array:
+        tilted, radius = self._towards(q, rows)[0], self.radius[rows]
+        # The divergence is convex, so this much of the nominal row undoes any overshoot.
+        kept = (radius / np.maximum(tilted.divergence, radius + TINY))[:, None]
+        return kept * tilted.rows + (1 - kept) * self.nominal[rows]
+
+    def least(self, G: Array, rows: slice) -> Array:
+        nominal, radius = self.nominal[rows], self.radius[rows]
+        floor = np.where(nominal > 0, G, np.inf).min(axis=1)
+        excess = np.where(nominal > 0, G - floor[:, None], 0)
+        tilted = tilt_to_radius(nominal, -excess, radius, STEEPEST)
+        # The Lagrange dual at the multiplier 1 / beta: a lower bound, wherever the search ended.
+        unused = (radius - tilted.divergence) / np.where(radius > 0, tilted.beta, np.inf)
+        return floor + np.maximum(row_dots(excess, tilted.rows) - unused, 0)
+
+    def stiffness(self, q: Array, Q: Array) -> Stiffness:
+        tilted, score = self._towards(q, slice(None))
+        beta = tilted.beta[:, None]
+        along = Q * (score - row_dots(Q, score)[:, None])
+        along *= np.sqrt((beta < 1) * beta / (tilted.variance[:, None] + TINY))
+        return Stiffness((1 - beta) * Q, [np.sqrt(beta) * Q, along])
+
+    def take(self, rows: Index) -> Self:
+        return self._with_rows(rows, nominal=self.nominal[rows], radius=self.radius[rows])
+
+    def possible(self) -> Array:
+        return self.nominal
+
+    def _split(self) -> tuple[Array, Index, Index]:
+        """The nominal entries, those in balls and those pinned: radius 0 leaves a cone no room."""
+        moves = self.radius[self.pattern.rows] > 0
+        return self._on_pattern(self.nominal), np.flatnonzero(moves), np.flatnonzero(~moves)
+
+    def row_constraints(self, Q: cp.Variable) -> list[cp.Constraint]:
+        import cvxpy as cp
+
+        nominal, free, pinned = self._split()
+        constraints = [Q[pinned] == nominal[pinned]] if pinned.size else []
+        if free.size:
+            balls, sum_balls, _ = self._balls(free)
+            terms = -cp.entr(Q[free]) - cp.multiply(np.log(nominal[free]), Q[free])
+            constraints.append(sum_balls(terms) <= self.radius[balls])
+        return constraints
+
+    def row_support(self, V: cp.Variable) -> tuple[cp.Expression, list[cp.Constraint]]:
+        import cvxpy as cp
+
+        nominal, free, pinned = self._split()
+        value = nominal[pinned] @ V[pinned] if pinned.size else 0
+        if not free.size:
+            return value, []
+        # Each ball gives min over tau of tau * radius + tau * log sum_m nominal_m exp(V_m / tau).
+        balls, sum_balls, ball = self._balls(free)
+        tau, level = (cp.Variable(balls.size, name=name) for name in ("tau", "level"))
+        terms = cp.Variable(free.size, name="terms")
+        exponent = V[free] - level[ball] + cp.multiply(np.log(nominal[free]), tau[ball])
+        constraints = [cp.ExpCone(exponent, tau[ball], terms), sum_balls(terms) <= tau]
+        return value + cp.sum(level) + self.radius[balls] @ tau, constraints
+
+    def _balls(self, free: Index) -> tuple[Index, Any, Index]:
+        """The rows with a ball, a sum over each of them, and the ball of each free entry."""
+        balls, ball = np.unique(self.pattern.rows[free], return_inverse=True)
+        pattern = Pattern(ball, self.pattern.columns[free], (balls.size, self.shape[1]))
+        return balls, pattern.sum_rows, ball

@@ -1,0 +1,155 @@
+"""Sets in which each row varies by itself.
+
+The worst row for an output distribution ``q`` is the one nearest to it, so ``Q`` drops out:
+``f_n(q) = min D(Q_n ‖ q)`` is convex with gradient ``-Q_n / q`` at the nearest row, and the
+capacity is the saddle value of ``sum_n p_n f_n(q)``. The state is ``q``.
+"""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from robcap.model.arrays import TINY, Array, Mask, row_blocks, row_dots, safe_log
+from robcap.model.base import ConicPart, Curvature, Evaluation, Pattern, Smooth
+from robcap.model.kernels import log_output
+from robcap.model.products import gram, vector_times
+from robcap.model.region import Region
+from robcap.model.threads import map_row_ranges
+
+if TYPE_CHECKING:
+    import cvxpy as cp
+
+#: The least entry of a state. Raising an output to this costs the upper bound nothing that can
+#: be seen, and keeps ratios to ``q`` far from overflow.
+LEAST_OUTPUT = 1e-30
+
+
+@dataclass(frozen=True, eq=False)
+class Stiffness:
+    """``diag(q) f_n''(q) diag(q)`` for each row, as ``diag(diagonal_n) + sum_j v_jn v_jn'``."""
+
+    diagonal: Array
+    vectors: list[Array]
+
+
+class RowWise(Smooth):
+    """A product of one convex set of distributions for each input."""
+
+    natural_step = 0.5  # a step of 1 is the update q = p'Q of Blahut and Arimoto
+
+    @abstractmethod
+    def nearest(self, q: Array, rows: slice) -> Array:
+        """For each of these inputs, the row that minimises ``D(Q_n ‖ q)``; ``q`` is positive."""
+
+    @abstractmethod
+    def least(self, G: Array, rows: slice) -> Array:
+        """For each of these inputs, the least ``<G_n, Q_n>``, or a lower bound next to it."""
+
+    @abstractmethod
+    def stiffness(self, q: Array, Q: Array) -> Stiffness:
+        """The second derivatives of ``f_n`` at ``q``, whose nearest rows are ``Q``."""
+
+    @abstractmethod
+    def possible(self) -> Array:
+        """A matrix that is positive exactly where some member is."""
+
+    @abstractmethod
+    def row_constraints(self, Q: cp.Variable) -> list[cp.Constraint]:
+        """What makes rows that sum to 1 members, on the pattern's entries."""
+
+    @abstractmethod
+    def row_support(self, V: cp.Variable) -> tuple[cp.Expression, list[cp.Constraint]]:
+        """The support function, on the pattern's entries."""
+
+    def centre(self) -> Array:
+        return np.full(self.shape[1], 1 / self.shape[1])
+
+    def admit(self, state: Array) -> Array:
+        q = np.maximum(state, LEAST_OUTPUT)
+        return q / float(q.sum())
+
+    def region(self) -> Region:
+        return Region.simplex(self.shape[1])
+
+    def member(self, state: Array) -> Array:
+        return self._nearest_with_divergences(state)[0]
+
+    def evaluate(self, p: Array, state: Array) -> Evaluation:
+        Q, divergences = self._nearest_with_divergences(state)
+        return Evaluation(p, state, state, divergences, 1 - vector_times(p, Q) / state, Q)
+
+    def guarantee(self, at: Evaluation) -> float:
+        log_q = log_output(vector_times(at.p, at.work))
+        least = self._by_blocks(lambda rows: self.least(safe_log(at.work[rows]) - log_q, rows))
+        return float(at.p @ least)
+
+    def curvature(self, at: Evaluation) -> Curvature:
+        q, Q = at.state, at.work
+        stiffness = self.stiffness(q, Q)
+        roots = np.sqrt(at.p)[:, None]
+        hessian = gram(np.concatenate([roots * vector for vector in stiffness.vectors]) / q)
+        hessian.flat[:: q.size + 1] += at.p @ stiffness.diagonal / q**2
+        return Curvature(np.zeros((self.shape[0], 0)), 1 - Q / q, hessian)
+
+    def prox(self, state: Array, gradient: Array, step: float) -> Array:
+        # The entropy step, but growing linearly: the gradient -Q/q is unbounded as q shrinks.
+        change = -step * (gradient - state @ gradient)
+        factor = np.where(change > 0, 1 + change, np.exp(np.minimum(change, 0)))
+        return self.admit(state * factor / float(state @ factor))
+
+    def distance(self, new: Array, old: Array) -> float:
+        return float(new @ np.log(new / old) + (old - new).sum())
+
+    def newton_cost(self, rows: int) -> float:
+        return (3 * rows + self.shape[1] / 3) * self.shape[1] ** 2
+
+    def newton_bytes(self, rows: int) -> float:
+        return 8 * (10 * rows + 5 * self.shape[1]) * self.shape[1]
+
+    def find_pattern(self) -> Pattern:
+        return Pattern.of(self.possible())
+
+    def lowest(self, coefficients: Array) -> float:
+        G = self.pattern.scatter(coefficients)
+        return float(self._by_blocks(lambda rows: self.least(G[rows], rows)).sum())
+
+    def membership(self) -> ConicPart:
+        import cvxpy as cp
+
+        Q = cp.Variable(self.pattern.size, name="Q")
+        constraints = [self.pattern.sum_rows(Q) == 1, *self.row_constraints(Q)]
+        return ConicPart(Q, constraints, lambda q, Q: q)
+
+    def support(self, V: cp.Variable) -> ConicPart:
+        return ConicPart(*self.row_support(V), lambda q, Q: q)
+
+    def _on_pattern(self, matrix: Array) -> Array:
+        return matrix[self.pattern.rows, self.pattern.columns]
+
+    def _nearest_with_divergences(self, q: Array) -> tuple[Array, Array]:
+        Q, log_q = np.empty(self.shape), np.log(q)
+
+        def of_block(rows: slice) -> Array:
+            Q[rows] = self.nearest(q, rows)
+            return row_dots(Q[rows], safe_log(Q[rows]) - log_q)
+
+        return Q, self._by_blocks(of_block)
+
+    def _by_blocks(self, work: Callable[[slice], Array]) -> Array:
+        """One number for each row, from blocks that fit the cache, on all cores."""
+        blocks = list(row_blocks(*self.shape))
+        parts = map_row_ranges(
+            lambda a, b: [work(rows) for rows in blocks[a:b]], len(blocks), 8 * self.stored_entries
+        )
+        return np.concatenate([values for part in parts for values in part])
+
+
+def rank_one(Q: Array, together: Mask) -> Array:
+    """The stiffness of entries that are one multiple of ``q`` and keep their total mass."""
+    part = Q * together
+    return np.asarray(part / np.sqrt(part.sum(axis=1, keepdims=True) + TINY))

@@ -1,0 +1,113 @@
+"""A finite set of channels.
+
+``min_k I(p, Q_k)`` is the least of ``sum_k w_k I(p, Q_k)`` over weights ``w``, and that sum is the
+information through the one channel ``[w_1 Q_1, ..., w_K Q_K]``, whose output also reveals ``k``.
+So the state is ``w``, and the certificate's ``q`` ranges over the K * M pairs ``(k, m)``.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from robcap.model.arrays import Array, Index, Matrix, assign, dense, is_sparse
+from robcap.model.base import Curvature, Evaluation, Pattern
+from robcap.model.checks import as_channels
+from robcap.model.perturbations import Simplex
+from robcap.model.sets.parametric import LinearForm, Parametric
+from robcap.model.sets.plain import Plain
+
+NO_STATE = np.zeros(0)
+
+
+@dataclass(frozen=True, eq=False, repr=False, init=False)
+class Scenarios(Parametric):
+    """Exactly one of ``channels``: the compound capacity ``max_p min_k I(p, channels[k])``.
+
+    Args:
+        channels: Matrices of one shape. DataFrames are matched by label.
+
+    The solution's ``weights`` say which scenarios bind. See also `Hull`, which admits their
+    mixtures too and so never has a larger capacity.
+
+    >>> import robcap as rc
+    >>> swapped = rc.Scenarios([[[1, 0], [0, 1]], [[0, 1], [1, 0]]])
+    >>> round(rc.capacity(swapped).value, 5)
+    1.0
+    """
+
+    scenarios: tuple[Plain, ...]
+
+    perturbations = Simplex()
+
+    def __init__(self, channels: Any) -> None:
+        matrices, labels = as_channels(channels, "channels")
+        scenarios = tuple(map(Plain.of, matrices))
+        assign(self, scenarios=scenarios, shape=matrices[0].shape, labels=labels)
+
+    @property
+    def size(self) -> int:
+        return len(self.scenarios)
+
+    @property
+    def stored_entries(self) -> int:
+        return sum(scenario.stored_entries for scenario in self.scenarios)
+
+    def member(self, state: Array) -> Matrix:
+        """The (N, K * M) channel that draws a scenario by these weights and reveals it."""
+        return _side_by_side([w * one.matrix for w, one in zip(state, self.scenarios, strict=True)])
+
+    def evaluate(self, p: Array, state: Array) -> Evaluation:
+        each = [scenario.evaluate(p, NO_STATE) for scenario in self.scenarios]
+        divergences = np.array([one.divergences for one in each])
+        q = (state[:, None] * [one.q for one in each]).ravel()
+        return Evaluation(p, state, q, state @ divergences, divergences @ p, each)
+
+    def curvature(self, at: Evaluation) -> Curvature:
+        parts = zip(np.sqrt(at.state), self.scenarios, at.work, strict=True)
+        factor = _side_by_side([root * one.curvature(its).factor for root, one, its in parts])
+        coupling = np.array([its.divergences for its in at.work]).T
+        return Curvature(factor, coupling, np.zeros((self.size, self.size)))
+
+    def _newton_sizes(self, rows: int) -> tuple[float, float, float]:
+        entries, _, size = super()._newton_sizes(rows)
+        return entries, min(rows, self.size * self.shape[1]), size
+
+    def take(self, rows: Index) -> Self:
+        return self._with_rows(rows, scenarios=tuple(one.take(rows) for one in self.scenarios))
+
+    def find_linear_form(self) -> LinearForm:
+        from scipy.sparse import block_diag
+
+        forms = [scenario.linear_form for scenario in self.scenarios]
+        height, width = self.shape
+        rows = np.concatenate([form.pattern.rows for form in forms])
+        columns = np.concatenate([form.pattern.columns + k * width for k, form in enumerate(forms)])
+        directions = block_diag([form.base[:, None] for form in forms], format="csr")
+        pattern = Pattern(rows, columns, (height, self.size * width))
+        return LinearForm(pattern, np.zeros(rows.size), directions)
+
+    def worst_channel(
+        self, state: Array, q: Array, at_most: Callable[[Array], bool]
+    ) -> Matrix | None:
+        k = int(state.argmax())
+        output = q.reshape(self.size, -1)[k]
+        proven = at_most(self.scenarios[k].divergences(NO_STATE, output / output.sum()))
+        return self.scenarios[k].member(NO_STATE) if proven else None
+
+    def output_distribution(self, q: Array) -> Array:
+        return np.asarray(q.reshape(self.size, -1).sum(axis=0))
+
+    def named_state(self, state: Array) -> dict[str, Array]:
+        return {"weights": state}
+
+
+def _side_by_side(matrices: list[Matrix]) -> Matrix:
+    if not all(map(is_sparse, matrices)):
+        return np.hstack([dense(matrix) for matrix in matrices])
+    from scipy.sparse import hstack
+
+    return hstack(matrices, format="csr")

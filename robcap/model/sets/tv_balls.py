@@ -1,0 +1,84 @@
+"""Rows within a total-variation distance of known ones."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+
+from robcap.model.arrays import Array, Index, assign, row_dots
+from robcap.model.bands import clip_to_sum, pour
+from robcap.model.checks import as_rows_and_sizes
+from robcap.model.sets.rowwise import RowWise, Stiffness, rank_one
+
+if TYPE_CHECKING:
+    import cvxpy as cp
+
+
+@dataclass(frozen=True, eq=False, repr=False, init=False)
+class TVBalls(RowWise):
+    """The channels with ``‖Q_n - nominal_n‖_1 / 2 <= radius`` in each row.
+
+    Args:
+        nominal: The (N, M) channel at the centre.
+        radius: The mass that may move: one number, or one for each row. From 1 on, a row is free.
+
+    Mass may move onto outputs that the nominal row never gives. See also `KLBalls`, where it
+    may not.
+
+    >>> import robcap as rc
+    >>> round(rc.capacity(rc.TVBalls([[0.95, 0.05], [0.05, 0.95]], 0.05)).value, 5)
+    0.531
+    """
+
+    nominal: Array
+    radius: Array
+
+    def __init__(self, nominal: Any, radius: Any) -> None:
+        Q, labels, radii = as_rows_and_sizes(nominal, radius, "radius")
+        assign(self, nominal=Q, radius=np.minimum(radii, 1), shape=Q.shape, labels=labels)
+
+    def nominal_channel(self) -> Array:
+        return self.nominal
+
+    def nearest(self, q: Array, rows: slice) -> Array:
+        # Mass moves from the entries farthest above q to those farthest below it, which levels
+        # the former to one multiple of q and the latter to another.
+        nominal = self.nominal[rows]
+        total = nominal.sum(axis=1)
+        moved = np.minimum(self.radius[rows], np.abs(nominal - q).sum(axis=1) / 2)
+        raised = clip_to_sum(q, nominal, np.maximum(nominal, q), total + moved)
+        lowered = clip_to_sum(q, np.minimum(nominal, q), nominal, total - moved)
+        return np.where(nominal < q, raised, lowered)
+
+    def least(self, G: Array, rows: slice) -> Array:
+        nominal = self.nominal[rows]
+        excess = G - G.min(axis=1, keepdims=True)
+        return row_dots(G, nominal) - row_dots(excess, pour(-G, nominal, self.radius[rows]))
+
+    def stiffness(self, q: Array, Q: Array) -> Stiffness:
+        holds_q = (np.abs(self.nominal - q).sum(axis=1) / 2 < self.radius)[:, None]
+        raised, lowered = (self.nominal < Q) | holds_q, (self.nominal > Q) & ~holds_q
+        return Stiffness(Q * ~(raised | lowered), [rank_one(Q, raised), rank_one(Q, lowered)])
+
+    def take(self, rows: Index) -> Self:
+        return self._with_rows(rows, nominal=self.nominal[rows], radius=self.radius[rows])
+
+    def possible(self) -> Array:
+        return self.nominal + self.radius[:, None]
+
+    def row_constraints(self, Q: cp.Variable) -> list[cp.Constraint]:
+        import cvxpy as cp
+
+        gained = self.pattern.sum_rows(cp.pos(Q - self._on_pattern(self.nominal)))
+        return [gained <= self.radius]
+
+    def row_support(self, V: cp.Variable) -> tuple[cp.Expression, list[cp.Constraint]]:
+        import cvxpy as cp
+
+        # Mass leaves the entries below a row's level and lands on its top entry.
+        level, top = (cp.Variable(self.shape[0], name=name) for name in ("level", "top"))
+        rows = self.pattern.rows
+        kept = self._on_pattern(self.nominal) @ cp.maximum(V, level[rows])
+        return kept + self.radius @ (top - level), [top[rows] >= V, level <= top]

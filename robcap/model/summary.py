@@ -1,0 +1,88 @@
+"""A solution in words. Bounds are rounded outwards, so what is printed is still proven."""
+
+from __future__ import annotations
+
+import math
+from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from robcap.model.labels import printable
+
+if TYPE_CHECKING:
+    from robcap.model.solution import Solution
+
+#: Inputs listed by name; the rest are summed in one line.
+LISTED_INPUTS = 20
+#: An input is listed if its probability is at least this share of the largest.
+LISTED_SHARE = 1e-4
+
+
+def decimals(lower: float, upper: float) -> int:
+    """Enough decimals to show the width of an interval."""
+    return min(max(math.ceil(-math.log10(max(upper - lower, 1e-12))) + 1, 4), 12)
+
+
+def round_down(value: float, places: int) -> str:
+    """``value`` with that many decimals, never above it."""
+    return f"{Decimal(value).quantize(Decimal(10) ** -places, ROUND_FLOOR):f}"
+
+
+def round_up(value: float, places: int) -> str:
+    """``value`` with that many decimals, never below it."""
+    return f"{Decimal(value).quantize(Decimal(10) ** -places, ROUND_CEILING):f}"
+
+
+def interval(lower: float, upper: float, places: int | None = None) -> str:
+    """An interval, rounded outwards.
+
+    >>> interval(0.1234561, 0.1234569)
+    '[0.12345609, 0.12345690]'
+    """
+    places = decimals(lower, upper) if places is None else places
+    return f"[{round_down(lower, places)}, {round_up(upper, places)}]"
+
+
+def used_inputs(solution: Solution) -> list[tuple[str, str]]:
+    """The inputs to use, most likely first, each with its probability."""
+    p = solution.input_distribution
+    order = np.argsort(-p.round(9), kind="stable")
+    listed = order[: min(LISTED_INPUTS, np.count_nonzero(p >= LISTED_SHARE * p.max()))]
+    rows = [(printable(solution.inputs[n]), f"{p[n]:.6f}") for n in listed]
+    if rest := p.size - listed.size:
+        rows.append((f"({rest} more)", f"{p[order[listed.size :]].sum():.6f}"))
+    return rows
+
+
+def facts(solution: Solution) -> list[tuple[str, str]]:
+    """The headline of a solution, as names and values."""
+    unit = solution.unit
+    by = solution.method + (f" with {solution.solver}" if solution.solver else "")
+    rows = [
+        ("Capacity", f"{interval(solution.lower, solution.upper)} {unit} per use"),
+        ("Status", f"{solution.status}: gap {solution.gap:.1e}, by {by}"),
+    ]
+    if solution.status != "optimal" or solution._evidence.problem.model.caveat:
+        rows.append(("Note", printable(solution.message)))
+    if solution.cost_prices.size:
+        prices = ", ".join(f"{price:.6g}" for price in solution.cost_prices)
+        rows.append(("Cost price", f"{prices} {unit} per unit of budget"))
+    for name, state in (("Weights", solution.weights), ("Worst xi", solution.perturbation)):
+        if state is not None:
+            shown = [f"{x + 0:.4f}" for x in state[:LISTED_INPUTS].round(4)]
+            rows.append((name, ", ".join(shown + ["..."] * (state.size > LISTED_INPUTS))))
+    return rows
+
+
+def aligned(rows: list[tuple[str, ...]] | list[tuple[str, str]], indent: str = "") -> str:
+    """Rows of text as columns."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join(indent + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+
+
+def summary(solution: Solution, more: list[tuple[str, str]] | None = None) -> str:
+    """The whole answer for a terminal, with any ``more`` facts under the capacity."""
+    capacity, *others = facts(solution)
+    headline = aligned([capacity, *(more or []), *others])
+    return f"{headline}\n\nInputs to use\n{aligned(used_inputs(solution), '  ')}"

@@ -1,0 +1,109 @@
+"""A primal-dual interior-point method on the saddle point, with Mehrotra's corrector."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from robcap.model.arrays import TINY
+from robcap.model.base import Smooth
+from robcap.model.driver import Step, Steps
+from robcap.model.problem import Point
+from robcap.model.task import Task
+from robcap.newton.path import CentralPath, Direction, Iterate
+from robcap.newton.system import NewtonSystem
+
+
+@dataclass(frozen=True)
+class Pace:
+    """How boldly the central path is followed."""
+
+    to_boundary: float  #: the share of the way to the nearest wall that a step may go
+    least_centring: float  #: the least share of the complementarity that a step aims to keep
+    lag: float  #: complementarity is kept above this share of the residuals
+    steps: int
+
+
+#: The second pace runs only if the first fails.
+PACES = (Pace(0.99, 1e-3, 0.1, 80), Pace(0.8, 0.3, 1.0, 300))
+
+#: A step may raise the merit by this factor; a bold method needs that on a curved path.
+MERIT_GROWTH = 1.5
+HALVINGS, BISECTIONS = 12, 50
+#: Complementarity below this is rounding error.
+EXHAUSTED = 1e-15
+
+
+def newton(task: Task[Smooth]) -> Steps[Point]:
+    """The method's iterates."""
+    path = CentralPath(task.problem)
+    for pace in PACES:
+        iterate: Iterate | None = path.begin(task.start, task.warm and pace is PACES[0])
+        for _ in range(pace.steps):
+            if iterate is None or iterate.complementarity < EXHAUSTED:
+                break
+            if iterate := _advance(path, iterate, pace):
+                yield Step("newton", [iterate.point])
+    return "Rounding error keeps Newton's method from closing the gap further; raise tol."
+
+
+def _advance(path: CentralPath, now: Iterate, pace: Pace) -> Iterate | None:
+    """One predictor-corrector step, or ``None`` if no step helps."""
+    try:
+        system = NewtonSystem(path, now)
+    except np.linalg.LinAlgError:
+        return None
+    products, gap = now.primal * now.dual, now.complementarity
+    guess = system.direction(-products)
+    reach = min(1.0, _reach(now, guess))
+    left = (now.primal + reach * guess.primal) @ (now.dual + reach * guess.dual)
+    centring = max((left / gap) ** 3, pace.least_centring, pace.lag * now.error / gap)
+    change = min(centring, 1.0) * gap / products.size - products
+
+    allowed = MERIT_GROWTH * now.merit
+    for correction in (reach * guess.primal * guess.dual, 0.0):
+        direction = system.direction(change - correction)
+        length = min(1.0, pace.to_boundary * _reach(now, direction))
+        if (new := path.move(now, direction, length)).merit <= allowed:
+            return new
+    if _slope(now, direction, length, new) > 0.5:
+        return _across_kink(path, now, direction, length)
+    for _ in range(HALVINGS):
+        length /= 2
+        if (new := path.move(now, direction, length)).merit <= allowed:
+            return new
+    return None
+
+
+def _reach(now: Iterate, direction: Direction) -> float:
+    """How far along ``direction`` everything stays positive."""
+    fastest = min((direction.primal / now.primal).min(), (direction.dual / now.dual).min())
+    return float(-1 / min(fastest, -TINY))
+
+
+def _slope(now: Iterate, direction: Direction, length: float, new: Iterate) -> float:
+    """The slope along ``direction`` at ``new``: -1 at the start, and 0 where it should end."""
+    left = 1 - length
+    rows, walls = (
+        after - left * before for after, before in zip(new.raw_residuals, now.residuals, strict=True)
+    )
+    surprise = walls @ direction.v - rows @ direction.primal[: rows.size]
+    return float(surprise) / max(direction.energy, TINY) - left
+
+
+def _across_kink(path: CentralPath, now: Iterate, direction: Direction, length: float) -> Iterate:
+    """Bisect for where the slope turns.
+
+    A row-wise set's curvature jumps where an entry meets its bound. Backtracking would stop short
+    of the jump every time; this lands just past it, where the next step sees it.
+    """
+    short, long = 0.0, length
+    for _ in range(BISECTIONS):
+        length = (short + long) / 2
+        new = path.move(now, direction, length)
+        slope = _slope(now, direction, length, new)
+        if -(1 - length) / 2 <= slope <= 0.5:
+            break
+        short, long = (short, length) if slope > 0 else (length, long)
+    return new

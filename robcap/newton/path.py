@@ -1,0 +1,117 @@
+"""The optimality conditions of the saddle point, and how far a point is from meeting them.
+
+The maximiser holds ``p``, with multipliers ``z`` for ``p >= 0`` and ``t`` for its sum. The
+minimiser holds ``v``: the coordinates ``x`` of the state, then the prices. Its walls have slacks
+``s`` and multipliers ``m``. On the central path, for some ``mu > 0``:
+
+    net divergences - t + z = 0        p z = mu        (the rows)
+    gradient in v - walls' force = 0   s m = mu        (the walls)
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from robcap.model.arrays import Array
+from robcap.model.base import Smooth
+from robcap.model.problem import Point, Problem
+from robcap.newton.walls import Walls
+
+#: Shares of the uniform distribution and of the region's inside in a cold and a warm start.
+COLD_BLEND, WARM_BLEND = 0.5, 0.05
+#: The least complementarity to start from: any less leaves no room for a first step.
+LEAST_START = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Iterate:
+    """All variables. ``primal`` is ``(p, s)`` and ``dual`` is ``(z, m)``; both are positive."""
+
+    point: Point
+    v: Array
+    t: float
+    primal: Array
+    dual: Array
+    residuals: tuple[Array, Array]  #: of the rows and of the walls
+    raw_residuals: tuple[Array, Array]  #: before the multipliers absorbed what they could
+    complementarity: float  #: the gap that would be left if the residuals were zero
+    error: float  #: what the residuals add to it
+
+    @property
+    def merit(self) -> float:
+        return self.complementarity + self.error
+
+
+@dataclass(frozen=True, eq=False)
+class Direction:
+    """A change to an `Iterate`."""
+
+    v: Array
+    t: float
+    primal: Array
+    dual: Array
+    energy: float  #: its squared length in the symmetric part of the Newton system
+
+
+class CentralPath:
+    """Makes iterates for one problem."""
+
+    def __init__(self, problem: Problem[Smooth]) -> None:
+        self.problem, self.size = problem, problem.model.shape[0]
+        self.region = problem.model.region()
+        self.walls = Walls(self.region, problem.inputs.price_floor)
+
+    def begin(self, start: Point, warm: bool) -> Iterate:
+        """An interior point near ``start`` whose complementarity matches its gap."""
+        problem, region, inputs = self.problem, self.region, self.problem.inputs
+        blend = WARM_BLEND if warm else COLD_BLEND
+        p = inputs.near_anchor((1 - blend) * start.at.p + blend / self.size)
+        x = (1 - blend) * region.coordinates(start.at.state) + blend * region.inside
+        at = problem.point(p, region.state(x)).at
+
+        prices = start.prices * warm
+        gap = max(problem.saddle_gap(Point(at, prices)), LEAST_START)
+        if prices.size:  # under a tight budget, the costly inputs' divergences overstate the gap
+            gap = min(gap, 10 * float(p @ at.divergences) + 1e-3)
+        prices = prices + gap / np.where(inputs.equalities, np.inf, -inputs.C @ p) / 4
+        point, v = Point(at, prices), np.concatenate([x, prices])
+
+        net, slacks = problem.net_divergences(point), self.walls.slacks(v)
+        t = float((net + gap / (4 * self.size * p)).max())
+        mu = float(p @ (t - net)) / self.size
+        return self._iterate(point, v, t, np.append(p, slacks), np.append(t - net, mu / slacks))
+
+    def move(self, now: Iterate, direction: Direction, length: float) -> Iterate:
+        """The iterate that far along ``direction``."""
+        size, k = self.size, self.walls.coordinates
+        primal = now.primal + length * direction.primal
+        v, primal[size:] = self.walls.bend(now.v + length * direction.v, primal[size:])
+        point = self.problem.point(primal[:size], self.region.state(v[:k]), v[k:])
+        primal[:size] = point.at.p
+        dual = now.dual + length * direction.dual
+        return self._iterate(point, v, now.t + length * direction.t, primal, dual)
+
+    def _iterate(self, point: Point, v: Array, t: float, primal: Array, dual: Array) -> Iterate:
+        problem, region, k = self.problem, self.region, self.walls.coordinates
+        p, z, m = point.at.p, dual[: self.size], dual[self.size :]
+        raw_rows = problem.net_divergences(point) - t + z
+        raw_walls = np.concatenate([region.pull(point.at.gradient), -problem.inputs.C @ p])
+        raw_walls -= self.walls.force(v, m)
+        if region.normalised:
+            raw_walls[:k] -= v[:k] @ raw_walls[:k]
+
+        # Where a bound clearly holds, its multiplier absorbs the error of the linear model.
+        rows = np.where(np.abs(raw_rows) < z / 2, 0.0, raw_rows)
+        z -= raw_rows - rows
+        walls = self.walls.absorb(raw_walls, m)
+
+        extent = np.where(problem.inputs.equalities, 1, 0) + np.abs(v[k:])
+        span = v[:k] if region.normalised else np.minimum(region.upper - region.lower, region.radius)
+        error = p @ np.abs(rows) + max((rows - z).max(), 0) + np.append(span, extent) @ np.abs(walls)
+        complementarity = float(primal @ dual)
+        if error > complementarity:  # that estimate is of first order; the gap may be of second
+            error = min(error, max(problem.saddle_gap(point), complementarity))
+        raw = (raw_rows, raw_walls)
+        return Iterate(point, v, t, primal, dual, (rows, walls), raw, complementarity, float(error))

@@ -1,0 +1,90 @@
+"""The inequalities on the minimising player's variables ``v = (x, prices)``."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from robcap.model.arrays import Array
+from robcap.model.region import Region
+
+
+class Walls:
+    """Bounds on single variables first, then the cap on ``sum(x)`` or the ball, if there is one."""
+
+    def __init__(self, region: Region, price_floor: Array) -> None:
+        self.region = region
+        self.coordinates = region.inside.size
+        self.size = self.coordinates + price_floor.size
+        lower = np.concatenate([region.lower, price_floor])
+        below, above = np.flatnonzero(lower > -np.inf), np.flatnonzero(region.upper < np.inf)
+        self.index = np.concatenate([below, above])
+        self.sides = (slice(below.size), slice(below.size, self.index.size))
+        self.sign = np.concatenate([np.ones(below.size), -np.ones(above.size)])
+        self.bound = np.concatenate([lower[below], region.upper[above]])
+        self.is_round = region.radius < math.inf
+        self.has_outer = self.is_round or region.cap < math.inf
+
+    def slacks(self, v: Array) -> Array:
+        """How far inside each wall ``v`` is."""
+        slacks = self.sign * (v[self.index] - self.bound)
+        return np.append(slacks, self._outer_slack(v)) if self.has_outer else slacks
+
+    def along(self, v: Array, dv: Array) -> Array:
+        """The derivative of the slacks in the direction ``dv``."""
+        change = self.sign * dv[self.index]
+        return np.append(change, self._outer_normal(v) @ dv) if self.has_outer else change
+
+    def force(self, v: Array, weights: Array) -> Array:
+        """The walls' inward normals, summed with these weights."""
+        total = np.bincount(self.index, self.sign * weights[: self.index.size], self.size)
+        return total + (weights[-1] * self._outer_normal(v) if self.has_outer else 0.0)
+
+    def absorb(self, residual: Array, multipliers: Array) -> Array:
+        """Move into the bounds' multipliers, in place, what is small beside them; return the rest."""
+        residual = residual.copy()
+        for side in self.sides:
+            index = self.index[side]
+            taken = np.where(np.abs(residual[index]) < multipliers[side] / 2, residual[index], 0)
+            multipliers[side] += self.sign[side] * taken
+            residual[index] -= taken
+        return residual
+
+    def add_stiffness(self, matrix: Array, v: Array, slacks: Array, multipliers: Array) -> None:
+        """Add the barrier's share of the Newton matrix, in place."""
+        ratios = multipliers / slacks
+        diagonal = np.bincount(self.index, ratios[: self.index.size], self.size) + 0.0
+        if self.has_outer:
+            normal = self._outer_normal(v)
+            matrix[: self.size, : self.size] += ratios[-1] * np.outer(normal, normal)
+            diagonal[: self.coordinates] += multipliers[-1] * self.is_round
+        every = np.arange(self.size)
+        matrix[every, every] += diagonal
+
+    def bend(self, v: Array, slacks: Array) -> tuple[Array, Array]:
+        """Turn a straight step, with its predicted slacks, into one that follows the ball.
+
+        A step along a round wall leaves it. Cutting the step short would jam the method against
+        the wall, so the point is pulled towards the region's inside instead.
+        """
+        if not self.is_round:
+            return v, slacks
+        inside = np.concatenate([self.region.inside, v[self.coordinates :]])
+        roomy, actual = self.slacks(inside), self._outer_slack(v)
+        wanted = min(slacks[-1], roomy[-1]) / 2
+        if actual < wanted:
+            share = (wanted - actual) / (roomy[-1] - actual)
+            v, slacks = v + share * (inside - v), slacks + share * (roomy - slacks)
+        return v, np.append(slacks[:-1], max(self._outer_slack(v), wanted))
+
+    def _outer_slack(self, v: Array) -> float:
+        x = v[: self.coordinates]
+        if self.is_round:
+            return float(self.region.radius**2 - x @ x) / 2
+        return self.region.cap - float(x.sum())
+
+    def _outer_normal(self, v: Array) -> Array:
+        normal = np.zeros(self.size)
+        normal[: self.coordinates] = -v[: self.coordinates] if self.is_round else -1
+        return normal

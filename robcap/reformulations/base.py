@@ -1,0 +1,53 @@
+"""What (P) and (D) have in common."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from robcap.model.arrays import Array, Index
+
+if TYPE_CHECKING:
+    import cvxpy as cp
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    """Both players' points, as a solver left them in the variables and the multipliers."""
+
+    p: Array
+    backward: Array
+    state: Array
+    q: Array
+    prices: Array  #: of the scaled costs
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Reformulation(ABC):
+    """A cvxpy problem in nats.
+
+    Attributes:
+        problem: The problem, to inspect, extend or solve like any other.
+        rows: With ``columns``, the entries of the channel that are not zero over the whole set.
+            Variables with one value for each entry are vectors in this order.
+        columns: See ``rows``. For `Scenarios`, scenario ``k`` has columns ``k * M`` and up.
+    """
+
+    problem: cp.Problem
+    rows: Index
+    columns: Index
+
+    @abstractmethod
+    def _answer(self) -> Answer:
+        """What the last solve found."""
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: a cvxpy problem on {self.rows.size} channel entries>"
+
+
+def multiplier(constraint: cp.Constraint | None) -> Array:
+    """A solved constraint's multipliers as a vector, empty if there is no constraint."""
+    return np.zeros(0) if constraint is None else np.ravel(constraint.dual_value)

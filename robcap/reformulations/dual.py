@@ -1,0 +1,85 @@
+"""The dual problem (D).
+
+    minimise    t
+    subject to  Q_nm log(Q_nm / q_m) <= s_nm      one exponential cone for each entry
+                sum_m s_nm - prices @ (costs_n - budgets) <= t
+                sum(q) = 1,  prices >= 0,  Q in the set
+
+This is Proposition 2 of Postek and Ben-Tal with ``q`` for their normalised ``exp(v)``, in which
+it is jointly convex.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from robcap.model.arrays import Array
+from robcap.model.base import ConicPart, Model
+from robcap.model.cost import Cost
+from robcap.model.problem import Problem
+from robcap.reformulations.base import Answer, Reformulation, multiplier
+
+if TYPE_CHECKING:
+    import cvxpy as cp
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Dual(Reformulation):
+    """(D), with its variables.
+
+    Attributes:
+        Q: The worst channel, by entry.
+        q: The output distribution.
+        t: The largest divergence after cost prices.
+        prices: In nats per unit of each budget, or ``None`` without costs.
+    """
+
+    Q: cp.Expression
+    q: cp.Variable
+    t: cp.Variable
+    prices: cp.Expression | None
+    _set: ConicPart
+    _cones: cp.Constraint
+    _rows: cp.Constraint
+    _scale: Array
+
+    def _answer(self) -> Answer:
+        prices = np.zeros(0) if self.prices is None else self.prices.value * self._scale
+        state = self._set.read_state(self.q.value, self.Q.value)
+        backward = np.ravel(self._cones.dual_value[2])
+        return Answer(multiplier(self._rows), backward, state, self.q.value, prices)
+
+
+def dual(channel: Any, cost: Cost | None = None) -> Dual:
+    """Build the dual problem (D), whose optimal value is the capacity in nats.
+
+    >>> import robcap as rc
+    >>> D = rc.dual([[1, 0], [0, 1]])
+    >>> print(f"{D.problem.solve(solver='CLARABEL'):.5f}", D.q.value.round(3))
+    0.69315 [0.5 0.5]
+    """
+    return build_dual(Problem.of(channel, cost))
+
+
+def build_dual(problem: Problem[Model]) -> Dual:
+    """`dual`, for a problem that is already checked."""
+    import cvxpy as cp
+
+    pattern, C, scale = problem.model.pattern, problem.inputs.C, problem.inputs.scale
+    member = problem.model.membership()
+    Q, q = member.expression, cp.Variable(pattern.shape[1], name="q")
+    s, t = cp.Variable(pattern.size, name="s"), cp.Variable(name="t")
+
+    net, prices = pattern.sum_rows(s), None
+    if len(C):
+        scaled_prices = cp.Variable(len(C), nonneg=True, name="scaled_prices")
+        net, prices = net - scaled_prices @ C, scaled_prices / scale
+    cones, rows = cp.ExpCone(-s, Q, q[pattern.columns]), net <= t
+    constraints = [cones, rows, cp.sum(q) == 1, *member.constraints]
+    if (unused := np.setdiff1d(np.arange(q.size), pattern.columns)).size:
+        constraints.append(q[unused] == 0)  # no cone keeps these from going negative
+    conic = cp.Problem(cp.Minimize(t), constraints)
+    return Dual(conic, pattern.rows, pattern.columns, Q, q, t, prices, member, cones, rows, scale)

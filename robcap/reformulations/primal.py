@@ -1,0 +1,76 @@
+"""The robust counterpart (P).
+
+    maximise    -support(V)
+    subject to  p_n exp(-V_nm / p_n) <= R_nm      one exponential cone for each entry
+                sum_n R_nm <= 1,  sum(p) = 1,  costs @ p <= budgets
+
+This is Proposition 1 of Postek and Ben-Tal with their ``lambda_n`` absorbed into row ``n`` of
+``V``. Rows of a channel sum to 1, so nothing is lost, and the optimum stops being a whole line.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from robcap.model.base import ConicPart, Model
+from robcap.model.cost import Cost
+from robcap.model.problem import Problem
+from robcap.reformulations.base import Answer, Reformulation, multiplier
+
+if TYPE_CHECKING:
+    import cvxpy as cp
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Primal(Reformulation):
+    """(P), with its variables.
+
+    Attributes:
+        p: The input distribution.
+        R: The backward channel, by entry.
+        V: The argument of the support function, by entry: ``p_n log(p_n / R_nm)`` at the optimum.
+    """
+
+    p: cp.Variable
+    R: cp.Variable
+    V: cp.Variable
+    _set: ConicPart
+    _cones: cp.Constraint
+    _columns: cp.Constraint
+    _budgets: cp.Constraint | None
+
+    def _answer(self) -> Answer:
+        q = multiplier(self._columns)
+        state = self._set.read_state(q, -np.ravel(self._cones.dual_value[0]))
+        return Answer(self.p.value, self.R.value, state, q, multiplier(self._budgets))
+
+
+def primal(channel: Any, cost: Cost | None = None) -> Primal:
+    """Build the robust counterpart (P), whose optimal value is the capacity in nats.
+
+    >>> import robcap as rc
+    >>> P = rc.primal([[1, 0], [0, 1]])
+    >>> print(f"{P.problem.solve(solver='CLARABEL'):.5f}", P.p.value.round(3))
+    0.69315 [0.5 0.5]
+    """
+    return build_primal(Problem.of(channel, cost))
+
+
+def build_primal(problem: Problem[Model]) -> Primal:
+    """`primal`, for a problem that is already checked."""
+    import cvxpy as cp
+
+    pattern, C = problem.model.pattern, problem.inputs.C
+    p = cp.Variable(pattern.shape[0], name="p")
+    R, V = cp.Variable(pattern.size, name="R"), cp.Variable(pattern.size, name="V")
+    support = problem.model.support(V)
+
+    cones = cp.ExpCone(-V, p[pattern.rows], R)
+    columns = pattern.sum_columns(R) <= 1
+    budgets = C @ p <= 0 if len(C) else None
+    constraints = [cones, columns, cp.sum(p) == 1, *support.constraints, *[budgets] * bool(len(C))]
+    conic = cp.Problem(cp.Maximize(-support.expression), constraints)
+    return Primal(conic, pattern.rows, pattern.columns, p, R, V, support, cones, columns, budgets)

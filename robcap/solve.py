@@ -1,0 +1,97 @@
+"""`capacity`: check the problem, pick the method, run it, and return the `Solution`."""
+
+from __future__ import annotations
+
+import math
+import time
+from typing import Any
+
+from robcap.methods import GIGABYTE, choose
+from robcap.model.base import Model
+from robcap.model.certificate import Certificate
+from robcap.model.checks import as_distribution, as_number
+from robcap.model.cost import Cost
+from robcap.model.driver import Limits, drive
+from robcap.model.problem import IDLE_MASS, Point, Problem
+from robcap.model.solution import Solution, conclude
+from robcap.model.task import Task
+from robcap.model.threads import serial_blas
+from robcap.model.units import nats_per
+
+#: In gigabytes: what an ordinary laptop can spare.
+MAX_MEMORY = 4.0
+
+
+def capacity(
+    channel: Any,
+    cost: Cost | None = None,
+    *,
+    method: str = "auto",
+    tol: float = 1e-6,
+    unit: str = "bits",
+    time_limit: float | None = None,
+    max_iter: int | None = None,
+    solver: str | None = None,
+    start: Any = None,
+    progress: bool = False,
+    max_memory: float = MAX_MEMORY,
+) -> Solution:
+    """The rate that a channel carries for sure, ``max_p min_Q I(p, Q)``, as a proven interval.
+
+    Args:
+        channel: A matrix whose rows are inputs and sum to 1 (array-like, SciPy sparse, or a
+            DataFrame, whose labels are kept), or a set of channels such as `Intervals`.
+        cost: Limits on the average cost of the input.
+        method: ``"auto"``, ``"newton"``, ``"mirror-prox"``, or ``"primal"`` or ``"dual"`` for a
+            conic solve of (P) or (D).
+        tol: The width of the interval to stop at, in ``unit``.
+        unit: ``"bits"`` or ``"nats"``.
+        time_limit: Seconds after which to stop, checked between iterations.
+        max_iter: Iterations after which to stop.
+        solver: The cvxpy solver for a conic method. Without it, each is tried until the gap closes.
+        start: The `Solution` of a similar problem, or an input distribution, to start from.
+        progress: Whether to show a progress bar on standard error.
+        max_memory: Gigabytes. A method whose estimated working memory is larger is refused.
+
+    Returns:
+        The best interval proven. A limit or Ctrl-C gives the status ``"limit"``, not an error.
+
+    Raises:
+        InputError: If the problem or an option is not valid.
+
+    >>> import robcap as rc
+    >>> solution = rc.capacity([[0.9, 0.1], [0.1, 0.9]])
+    >>> solution.status, round(solution.value, 5)
+    ('optimal', 0.531)
+    """
+    began = time.perf_counter()
+    limits = Limits(tol, time_limit, max_iter, progress, nats_per(unit))
+    max_bytes = GIGABYTE * (
+        math.inf if max_memory == math.inf else as_number(max_memory, "max_memory", 0)
+    )
+    with serial_blas():
+        problem = Problem.of(channel, cost)
+        chosen = choose(method, problem.model, solver, max_bytes)
+        first = _starting_point(problem, start)
+        deadline = math.inf if time_limit is None else began + time_limit
+        task = Task(problem, first, tol * limits.unit, start is not None, solver, deadline, max_bytes)
+        certificate = Certificate(problem, first)
+        run = drive(chosen.run(task), certificate, limits, began)
+    return conclude(problem, certificate, run, method, unit)
+
+
+def _starting_point(problem: Problem[Model], start: Any) -> Point:
+    model, inputs = problem.model, problem.inputs
+    if start is None:
+        return problem.point()
+    is_solution = isinstance(start, Solution)
+    given = start.input_distribution if is_solution else start
+    p = as_distribution(given, "start", model.shape[0], model.labels) + IDLE_MASS
+    state = prices = None
+    if is_solution:
+        earlier, proof = start._evidence.problem.model, start._evidence.upper
+        if type(earlier) is type(model) and proof.state.shape == model.centre().shape:
+            state = proof.state
+        if start.cost_prices.shape == inputs.scale.shape:
+            prices = start.cost_prices * nats_per(start.unit) * inputs.scale
+    return problem.point(p, state, prices)
