@@ -1,5 +1,7 @@
 """Certified capacity of noisy channels whose transition probabilities are uncertain."""
 
+from robcap.check import cross_check
+from robcap.confidence import confidence_limits
 from robcap.model.cost import Cost
 from robcap.model.errors import InputError
 from robcap.model.information import mutual_information
@@ -37,6 +39,8 @@ __all__ = [
     "Solution",
     "TVBalls",
     "capacity",
+    "confidence_limits",
+    "cross_check",
     "dual",
     "from_counts",
     "mutual_information",

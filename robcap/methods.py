@@ -28,12 +28,14 @@ class Method:
     serves: type[Model] | tuple[type[Model], ...]
     bytes_needed: Callable[[Any], float] = lambda model: 0.0
     takes_solver: bool = False
+    #: The least gap, in nats, that `cross_check` asks of it: what it reaches in good time.
+    check_tol: float = 0.0
 
 
 METHODS = {
     "primal": Method(solve_primal, Model, conic_bytes, takes_solver=True),
     "dual": Method(solve_dual, Model, conic_bytes, takes_solver=True),
-    "mirror-prox": Method(partial(on_usable_inputs, mirror_prox), Smooth),
+    "mirror-prox": Method(partial(on_usable_inputs, mirror_prox), Smooth, check_tol=5e-6),
     "newton": Method(
         partial(on_usable_inputs, newton), Smooth, lambda model: model.newton_bytes(model.shape[0])
     ),

@@ -74,7 +74,9 @@ def capacity(
         chosen = choose(method, problem.model, solver, max_bytes)
         first = _starting_point(problem, start)
         deadline = math.inf if time_limit is None else began + time_limit
-        task = Task(problem, first, tol * limits.unit, start is not None, solver, deadline, max_bytes)
+        task = Task(
+            problem, first, tol * limits.unit, start is not None, solver, deadline, max_bytes
+        )
         certificate = Certificate(problem, first)
         run = drive(chosen.run(task), certificate, limits, began)
     return conclude(problem, certificate, run, method, unit)

@@ -40,8 +40,8 @@ EPOCH = 16
 #: The state keeps this share of the tolerance away from the edge of its set, where an entry may
 #: vanish and the gradient is infinite.
 MARGIN = 0.01
-#: The length of the state's trial move when its curvature is measured, relative to its step.
-PROBE = 1e-3
+#: A move of the state below this, squared, is too short to measure a curvature on.
+LEAST_MOVE = 1e-20
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +72,6 @@ class MirrorProx:
         self.iteration, self.step, self.growth = 0, 1.0, FIRST_GROWTH
         self.average, self.restart_gap = _Average(), math.inf
         self.curvature = self.coupling = 0.0
-        self.probe_direction = np.cos(np.arange(self.centre.size) + 1.0)
         self.weights = (1.0, np.ones(self.price_bounds.size))
         self.move_to(task.start)
 
@@ -88,19 +87,22 @@ class MirrorProx:
 
     def advance(self) -> list[Point]:
         """Take one iteration, and return the points worth certifying: none if it is stuck."""
-        if self.tuning.balance and (self.iteration % EPOCH == 0 or self.iteration in (2, 4, 8)):
-            self._measure_state()
-        if self.tuning.balance:
-            self._balance()
         while True:
+            if self.tuning.balance:
+                self._balance()
             w = self._prox(self.point)
             middle = self._evaluate(w)
             new = self._prox(middle)
             if self._accepts(w, middle, new):
                 break
-            self.step, self.growth = self.step * SHRINKAGE, GROWTH
+            before = self.curvature + self.step * self.coupling
+            self._measure_state(middle, memory=1.0)
+            if self.curvature + self.step * self.coupling <= 2 * before:  # not the state's fault
+                self.step, self.growth = self.step * SHRINKAGE, GROWTH
             if self.step < SHORTEST_STEP:
                 return []
+        if self.iteration % EPOCH == 0 or self.iteration == 4:
+            self._measure_state(middle, memory=0.5)
         self.average.add(middle, self.step)
         self.z, self.point = new, self._evaluate(new)
         self.step = min(self.step * self.growth, LONGEST_STEP)
@@ -160,24 +162,18 @@ class MirrorProx:
         spread = (C * C) @ p  # the variance, once the budget is spent; more until then
         self.weights = (max(state_weight, 1e-12), np.maximum(2 * len(C) * step**2 * spread, TINY))
 
-    def _measure_state(self) -> None:
-        """One step of a power iteration on the state's curvature, by a finite difference."""
-        at, direction = self.point.at, self.probe_direction
-        if self.model.natural_step or not direction.any():
+    def _measure_state(self, middle: Point, memory: float) -> None:
+        """Measure both curvatures along the state's move to ``middle``, with ``p`` held still."""
+        if self.model.natural_step or not self.tuning.balance:
             return
-        for sign in (1, -1):
-            state = self.model.prox(at.state, sign * direction / np.abs(direction).max(), PROBE)
-            state += self.margin * (self.centre - state)
-            if (squared := 2 * self.model.distance(state, at.state)) > (PROBE / 100) ** 2 / state.size:
-                break
-        else:
-            return
-        moved = self.problem.point(at.p, state).at
-        effect, response = moved.divergences - at.divergences, moved.gradient - at.gradient
-        self.curvature = max(float(response @ (state - at.state)) / squared, self.curvature / 2)
-        self.coupling = max(float(at.p @ (effect - at.p @ effect) ** 2) / squared, self.coupling / 2)
-        if response.any():
-            self.probe_direction = response / np.abs(response).max() + 0.1 * sign * direction / np.abs(direction).max()
+        at, state = self.point.at, middle.at.state
+        self.curvature, self.coupling = memory * self.curvature, memory * self.coupling
+        if (squared := 2 * self.model.distance(state, at.state)) > LEAST_MOVE:
+            moved = self.problem.point(at.p, state).at
+            effect, response = moved.divergences - at.divergences, moved.gradient - at.gradient
+            variance = at.p @ (effect - at.p @ effect) ** 2
+            self.curvature = max(self.curvature, float(response @ (state - at.state)) / squared)
+            self.coupling = max(self.coupling, float(variance) / squared)
 
     def _consider_restart(self, last: Point, mean: Point) -> None:
         last_gap, mean_gap = self.problem.saddle_gap(last), self.problem.saddle_gap(mean)

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from robcap.model.arrays import Array
+from robcap.model.arrays import Array, Index
 
 
 def clip_to_sum(weights: Array, lower: Array, upper: Array, total: Array | float) -> Array:
@@ -32,11 +32,11 @@ def clip_to_sum(weights: Array, lower: Array, upper: Array, total: Array | float
     last = first + count - 1
     ones = np.ones(count // 2)
 
-    def clipped(position: Array) -> Array:
+    def clipped(position: Index) -> Array:
         x = flat[position][..., None] * weights
         return np.minimum(np.maximum(x, lower, out=x), upper, out=x)
 
-    below = first
+    below: Index = first
     with np.errstate(over="ignore"):  # an overflow is clipped to `upper`
         for power in reversed(range((count - 1).bit_length())):
             trial = np.minimum(below + (1 << power), last)

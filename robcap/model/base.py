@@ -172,7 +172,9 @@ class Model(ABC):
         """The channel that the set was drawn around, if there is one."""
         return None
 
-    def worst_channel(self, state: Array, q: Array, at_most: Callable[[Array], bool]) -> Matrix | None:
+    def worst_channel(
+        self, state: Array, q: Array, at_most: Callable[[Array], bool]
+    ) -> Matrix | None:
         """The member behind an upper bound; ``at_most(divergences)`` says if they prove it too."""
         return self.member(state)
 
@@ -215,8 +217,12 @@ class Smooth(Model):
         """The same set on some of its inputs. States keep their meaning."""
 
     @abstractmethod
+    def pass_cost(self) -> float:
+        """Roughly the nanoseconds of one `evaluate`. Only its ratio to `newton_cost` matters."""
+
+    @abstractmethod
     def newton_cost(self, rows: int) -> float:
-        """Multiplications in one Newton step on this many of the inputs."""
+        """Roughly the nanoseconds of one Newton step on this many of the inputs."""
 
     @abstractmethod
     def newton_bytes(self, rows: int) -> float:

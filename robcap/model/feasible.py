@@ -103,10 +103,16 @@ class FeasibleInputs:
         return p
 
     def near_anchor(self, p: Array) -> Array:
-        """As much of a positive ``p`` as keeps half of the anchor's slack, mixed with the anchor."""
+        """A mixture of a positive ``p`` and the anchor that keeps half of the anchor's slack."""
         balanced = _balance(self.C[self.equalities], p)
         p = p if balanced is None else balanced
-        slack, excess = self.slack, self.C @ p
+        slack = self.slack
+        # Under a tight budget, give each costly input an equal part of it, not an equal mass.
+        load = (self.C[~self.equalities] / slack[~self.equalities, None]).max(axis=0, initial=0)
+        if load @ p > 10:
+            p = p / (1 + p * load * p.size)
+            p += (1 - p.sum()) * self.anchor
+        excess = self.C @ p
         over = ~self.equalities & (excess > -slack / 2)
         share = (slack[over] / 2 / (slack[over] + excess[over])).min(initial=1.0)
         return np.asarray(share * p + (1 - share) * self.anchor)
@@ -126,7 +132,7 @@ class FeasibleInputs:
     def take(self, rows: Index) -> FeasibleInputs:
         """The constraints on some usable inputs, among them all that the anchor uses."""
         C = self.C.take(rows, axis=1)
-        idle = ~C.any(axis=1)
+        idle = np.count_nonzero(C, axis=1) == 0
         if self.equalities.any():
             idle[self.equalities] = _dependent(C[self.equalities])
         C[idle] = -1  # gives a constraint that no longer says anything the slack that methods need
@@ -146,24 +152,29 @@ def _dependent(E: Array) -> Mask:
 def _analyse(C: Array, scale: Array) -> FeasibleInputs:
     """Facial reduction: bar inputs and mark equalities until the other constraints have slack."""
     count, size = C.shape
-    usable, neutral = np.ones(size, bool), np.zeros(count)
+    usable = np.ones(size, bool)
+    # The usual way to state an equality, as a constraint and its negative, needs no search.
+    neutral = np.array([(-row == C).all(axis=1).sum() for row in C], dtype=float)
     bars: list[Bar] = []
     while True:
         equalities = neutral > 0
         cheapest = C[:, usable].min(axis=1, initial=np.inf)
         if (cheapest > 0).any():
             raise _contradiction()
-        if (exact := ~equalities & (cheapest == 0)).any():
+        if (exact := (cheapest == 0) & (~equalities | C[:, usable].any(axis=1))).any():
             prices = np.eye(count)[exact.argmax()]
             barred = usable & (prices @ C > 0)
         else:
-            anchor = np.zeros(size)
-            anchor[usable], prices = _most_slack(C[:, usable], equalities)
-            balanced = _balance(C[equalities], anchor)
-            if balanced is None:  # the program rounded a tiny probability to zero
-                balanced = _balance(C[equalities], (anchor + LP_TOLERANCE * usable / size))
-            if balanced is not None and (C[~equalities] @ balanced < 0).all():
-                return FeasibleInputs(C, scale, usable, tuple(bars), neutral, balanced)
+            # Slack is measured first against the most that each constraint can have, which may
+            # be tiny, and then plainly, which gives the better multipliers.
+            for unit in (np.maximum(-cheapest, 1e-12), np.ones(count)):
+                anchor = np.zeros(size)
+                anchor[usable], prices = _most_slack(C[:, usable], equalities, unit)
+                balanced = _balance(C[equalities], anchor)
+                if balanced is None:  # the program rounded a tiny probability to zero
+                    balanced = _balance(C[equalities], anchor + LP_TOLERANCE * usable / size)
+                if balanced is not None and (C[~equalities] @ balanced < 0).all():
+                    return FeasibleInputs(C, scale, usable, tuple(bars), neutral, balanced)
             if not prices[~equalities].any():
                 raise _contradiction()
             barred = usable & (prices @ C > LP_TOLERANCE * (prices @ np.abs(C)))
@@ -172,7 +183,7 @@ def _analyse(C: Array, scale: Array) -> FeasibleInputs:
             bars.append(Bar(barred, prices))
 
 
-def _most_slack(C: Array, equalities: Mask) -> tuple[Array, Array]:
+def _most_slack(C: Array, equalities: Mask, unit: Array) -> tuple[Array, Array]:
     """The distribution with the most slack outside the equalities, and the multipliers."""
     count, size = C.shape
     best = (C.min(axis=1, keepdims=True) >= C).all(axis=0)
@@ -180,8 +191,6 @@ def _most_slack(C: Array, equalities: Mask) -> tuple[Array, Array]:
         return (np.arange(size) == best.argmax()).astype(float), np.zeros(count)
     from scipy.optimize import linprog
 
-    # Slack is measured against the most that each constraint can have, which may be tiny.
-    unit = np.maximum(-C.min(axis=1), 1e-12)
     result = linprog(
         np.append(np.zeros(size), -1),
         A_ub=np.column_stack([C / unit[:, None], ~equalities]),
@@ -199,7 +208,7 @@ def _most_slack(C: Array, equalities: Mask) -> tuple[Array, Array]:
 def _balance(E: Array, p: Array) -> Array | None:
     """The exponential tilt of ``p`` with ``E p = 0``, or ``None`` if it is not found."""
     for _ in range(BALANCE_STEPS):
-        p = p / p.sum()
+        p = p / float(p.sum())
         mean = E @ p
         if np.abs(mean).max(initial=0) <= EQUALITY_TOLERANCE:
             return p

@@ -9,6 +9,8 @@ from robcap.model.threads import map_row_ranges
 
 #: A product does about this many multiplications in the time that a pass takes over one entry.
 MULTIPLICATIONS_PER_ENTRY = 30
+#: And takes about this long for each, in nanoseconds.
+MULTIPLICATION_COST = 0.04
 
 
 def gram(matrix: Matrix) -> Array:

@@ -69,6 +69,7 @@ class Solution:
     weights: Array | None = None
     solver: str | None = None
     solver_objective: float | None = None
+    _interrupted: bool = field(default=False, kw_only=True)  # tells a loop of solves to stop too
 
     def __post_init__(self) -> None:
         assign(self, **vars(self))
@@ -132,4 +133,5 @@ def conclude(
         solver=report.name if report else None,
         solver_objective=report.objective / nats if report else None,
         _evidence=Evidence(problem, lower, upper),
+        _interrupted=run.interrupted,
     )

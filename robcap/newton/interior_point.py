@@ -30,6 +30,7 @@ PACES = (Pace(0.99, 1e-3, 0.1, 80), Pace(0.8, 0.3, 1.0, 300))
 
 #: A step may raise the merit by this factor; a bold method needs that on a curved path.
 MERIT_GROWTH = 1.5
+SHORT_STEP = 0.1
 HALVINGS, BISECTIONS = 12, 50
 #: Complementarity below this is rounding error.
 EXHAUSTED = 1e-15
@@ -40,24 +41,28 @@ def newton(task: Task[Smooth]) -> Steps[Point]:
     path = CentralPath(task.problem)
     for pace in PACES:
         iterate: Iterate | None = path.begin(task.start, task.warm and pace is PACES[0])
+        damping = 0.0
         for _ in range(pace.steps):
             if iterate is None or iterate.complementarity < EXHAUSTED:
                 break
-            if iterate := _advance(path, iterate, pace):
+            if iterate := _advance(path, iterate, pace, damping):
+                # Among many kinks, steps get cut short one after another. Damping aims nearer.
+                cut = iterate.length < SHORT_STEP
+                damping = min(max(10 * damping, iterate.merit), 1) if cut else damping / 4
                 yield Step("newton", [iterate.point])
     return "Rounding error keeps Newton's method from closing the gap further; raise tol."
 
 
-def _advance(path: CentralPath, now: Iterate, pace: Pace) -> Iterate | None:
+def _advance(path: CentralPath, now: Iterate, pace: Pace, damping: float) -> Iterate | None:
     """One predictor-corrector step, or ``None`` if no step helps."""
     try:
-        system = NewtonSystem(path, now)
+        system = NewtonSystem(path, now, damping)
     except np.linalg.LinAlgError:
         return None
     products, gap = now.primal * now.dual, now.complementarity
     guess = system.direction(-products)
     reach = min(1.0, _reach(now, guess))
-    left = (now.primal + reach * guess.primal) @ (now.dual + reach * guess.dual)
+    left = float((now.primal + reach * guess.primal) @ (now.dual + reach * guess.dual))
     centring = max((left / gap) ** 3, pace.least_centring, pace.lag * now.error / gap)
     change = min(centring, 1.0) * gap / products.size - products
 
@@ -86,7 +91,8 @@ def _slope(now: Iterate, direction: Direction, length: float, new: Iterate) -> f
     """The slope along ``direction`` at ``new``: -1 at the start, and 0 where it should end."""
     left = 1 - length
     rows, walls = (
-        after - left * before for after, before in zip(new.raw_residuals, now.residuals, strict=True)
+        after - left * before
+        for after, before in zip(new.raw_residuals, now.residuals, strict=True)
     )
     surprise = walls @ direction.v - rows @ direction.primal[: rows.size]
     return float(surprise) / max(direction.energy, TINY) - left

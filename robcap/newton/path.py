@@ -10,7 +10,7 @@ minimiser holds ``v``: the coordinates ``x`` of the state, then the prices. Its 
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -38,6 +38,7 @@ class Iterate:
     raw_residuals: tuple[Array, Array]  #: before the multipliers absorbed what they could
     complementarity: float  #: the gap that would be left if the residuals were zero
     error: float  #: what the residuals add to it
+    length: float = 1.0  #: of the step that led here
 
     @property
     def merit(self) -> float:
@@ -91,7 +92,8 @@ class CentralPath:
         point = self.problem.point(primal[:size], self.region.state(v[:k]), v[k:])
         primal[:size] = point.at.p
         dual = now.dual + length * direction.dual
-        return self._iterate(point, v, now.t + length * direction.t, primal, dual)
+        new = self._iterate(point, v, now.t + length * direction.t, primal, dual)
+        return replace(new, length=length)
 
     def _iterate(self, point: Point, v: Array, t: float, primal: Array, dual: Array) -> Iterate:
         problem, region, k = self.problem, self.region, self.walls.coordinates
@@ -108,8 +110,10 @@ class CentralPath:
         walls = self.walls.absorb(raw_walls, m)
 
         extent = np.where(problem.inputs.equalities, 1, 0) + np.abs(v[k:])
-        span = v[:k] if region.normalised else np.minimum(region.upper - region.lower, region.radius)
-        error = p @ np.abs(rows) + max((rows - z).max(), 0) + np.append(span, extent) @ np.abs(walls)
+        span = (
+            v[:k] if region.normalised else np.minimum(region.upper - region.lower, region.radius)
+        )
+        error = p @ np.abs(rows) + np.append(span, extent) @ np.abs(walls)
         complementarity = float(primal @ dual)
         if error > complementarity:  # that estimate is of first order; the gap may be of second
             error = min(error, max(problem.saddle_gap(point), complementarity))

@@ -24,7 +24,7 @@ PROXIMAL_TERM = 1e-13
 class NewtonSystem:
     """The system at one iterate, factored once for any number of right-hand sides."""
 
-    def __init__(self, path: CentralPath, iterate: Iterate) -> None:
+    def __init__(self, path: CentralPath, iterate: Iterate, damping: float) -> None:
         problem, walls = path.problem, path.walls
         self.walls, self.iterate = walls, iterate
         region, size, k = walls.region, problem.model.shape[0], walls.coordinates
@@ -43,6 +43,8 @@ class NewtonSystem:
         schur = J.T @ self.solved_J
         schur[:k, :k] += region.pull(region.pull(curvature.hessian).T)
         walls.add_stiffness(schur, iterate.v, iterate.primal[size:], iterate.dual[size:])
+        if region.normalised:
+            schur[range(k), range(k)] += damping / iterate.v[:k]
         self.solve_schur = cholesky(schur)
         if region.normalised:
             self.sum_response = self.solve_schur((np.arange(len(schur)) < k).astype(float))

@@ -42,7 +42,7 @@ class Walls:
         return total + (weights[-1] * self._outer_normal(v) if self.has_outer else 0.0)
 
     def absorb(self, residual: Array, multipliers: Array) -> Array:
-        """Move into the bounds' multipliers, in place, what is small beside them; return the rest."""
+        """Move into the bounds' multipliers, in place, what is small beside them."""
         residual = residual.copy()
         for side in self.sides:
             index = self.index[side]

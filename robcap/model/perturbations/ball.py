@@ -41,7 +41,8 @@ class Ball(Perturbations):
 
     def minimize(self, g: Array) -> Array:
         g = g / np.abs(g).max(axis=-1, keepdims=True, initial=TINY)  # or the squares underflow
-        return -self.radius * g / np.maximum(np.linalg.norm(g, axis=-1, keepdims=True), TINY)
+        length: Array = np.linalg.norm(g, axis=-1, keepdims=True)
+        return -self.radius * g / np.maximum(length, TINY)
 
     def constraints(self, xi: cp.Variable) -> list[cp.Constraint]:
         import cvxpy as cp

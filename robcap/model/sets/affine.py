@@ -141,7 +141,7 @@ class Affine(Layered):
             side, i = np.unravel_index(np.abs(extremes).argmax(), extremes.shape)
             if abs(extremes[side, i]) > SUM_TOLERANCE:
                 raise InputError(
-                    f"Affine: {self.labels.row(rows[i])} sums to {1 + extremes[side, i]:.12g} at "
+                    f"Affine: {self.labels.row(int(rows[i]))} sums to {1 + extremes[side, i]:.12g} at "
                     f"xi = {_brief(xi[side, i])}; make each row of nominal sum to 1 and each row "
                     "of a direction sum to 0"
                 )

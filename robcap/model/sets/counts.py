@@ -29,7 +29,7 @@ def from_counts(counts: Any, confidence: float = 0.95) -> Intervals:
 
     >>> import robcap as rc
     >>> round(rc.capacity(rc.from_counts([[90, 10], [10, 90]])).value, 3)
-    0.283
+    0.281
     """
     level = as_number(confidence, "confidence")
     if not 0 < level < 1:

@@ -106,14 +106,15 @@ class Custom(Model):
             )
         return np.asarray(rough)
 
+    def _cheapest(self, G: Array) -> Array:
+        return self._minimize(lambda Q: G.ravel() @ Q.flatten(order="C"))
+
     def _explore(self) -> tuple[Array, Pattern]:
         """A member that is positive wherever any is, and that pattern."""
-        import cvxpy as cp
-
-        members = [self._minimize(lambda Q: cp.Constant(0))]
+        members = [self._cheapest(np.zeros(self.shape))]
         zero = members[0] <= FEASIBILITY
         while zero.any():
-            member = self._minimize(lambda Q: -cp.sum(Q[zero]))
+            member = self._cheapest(-1.0 * zero)
             if not (found := zero & (member > NEGLIGIBLE)).any():
                 break
             members.append(member)
@@ -145,10 +146,8 @@ class Custom(Model):
         return self._pattern
 
     def lowest(self, coefficients: Array) -> float:
-        import cvxpy as cp
-
         G = self.pattern.scatter(coefficients)
-        return float((G * self._minimize(lambda Q: cp.sum(cp.multiply(G, Q)))).sum())
+        return float((G * self._cheapest(G)).sum())
 
     def membership(self) -> ConicPart:
         Q, constraints = self._describe()

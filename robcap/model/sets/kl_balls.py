@@ -37,7 +37,7 @@ class KLBalls(RowWise):
 
     >>> import robcap as rc
     >>> round(rc.capacity(rc.KLBalls([[0.9, 0.1], [0.1, 0.9]], 0.01)).value, 5)
-    0.40301
+    0.40294
     """
 
     nominal: Array
@@ -65,11 +65,11 @@ class KLBalls(RowWise):
 
     def least(self, G: Array, rows: slice) -> Array:
         nominal, radius = self.nominal[rows], self.radius[rows]
-        floor = np.where(nominal > 0, G, np.inf).min(axis=1)
+        floor: Array = np.where(nominal > 0, G, np.inf).min(axis=1)
         excess = np.where(nominal > 0, G - floor[:, None], 0)
         tilted = tilt_to_radius(nominal, -excess, radius, STEEPEST)
         # The Lagrange dual at the multiplier 1 / beta: a lower bound, wherever the search ended.
-        unused = (radius - tilted.divergence) / np.where(radius > 0, tilted.beta, np.inf)
+        unused: Array = (radius - tilted.divergence) / np.where(radius > 0, tilted.beta, np.inf)
         return floor + np.maximum(row_dots(excess, tilted.rows) - unused, 0)
 
     def stiffness(self, q: Array, Q: Array) -> Stiffness:

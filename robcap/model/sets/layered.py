@@ -16,9 +16,12 @@ import numpy as np
 
 from robcap.model.arrays import TINY, Array, Index, Matrix
 from robcap.model.base import Curvature, Evaluation, Pattern
-from robcap.model.kernels import row_divergences
+from robcap.model.kernels import COMPILED_FROM, row_divergences
 from robcap.model.layers import Layers
 from robcap.model.sets.parametric import LinearForm, Parametric
+
+#: The share of its base value below which an entry is mostly rounding error.
+NOISE = 1e-13
 
 
 class Layered(Parametric):
@@ -46,17 +49,24 @@ class Layered(Parametric):
         Q = layers.values(at.state)
         scale = (at.q + TINY) ** -0.5
         factor = layout.matrix(Q * layout.by_column(scale))
+        # Where an entry has cancelled to rounding error, its curvature would be noise, and huge.
+        cancelled = NOISE * np.abs(layers.base) > Q
+        moves = layers.moves * ~cancelled if cancelled.any() else layers.moves
         Q += TINY
 
         shifts, hessian = np.zeros((size, self.shape[1])), np.zeros(size * size)
-        for move, index in zip(layers.moves, layers.index, strict=True):
+        for move, index in zip(moves, layers.index, strict=True):
             shifts += layers.spread(at.p[None], index[None]).T @ layout.matrix(move)
-            products = layout.row_dots(layers.moves, move / Q) * at.p
+            products = layout.row_dots(moves, move / Q) * at.p
             pairs = layers.index * size + index
             hessian += np.bincount(pairs.ravel(), products.ravel(), size * size)
         shifts *= scale
         coupling = layers.spread(at.work, layers.index) - factor @ shifts.T
         return Curvature(factor, coupling, hessian.reshape(size, size) - shifts @ shifts.T)
+
+    def pass_cost(self) -> float:
+        moves = self.layers.moves.size
+        return 1.5 * moves if moves >= COMPILED_FROM else 5 * self.stored_entries + 2 * moves
 
     def take(self, rows: Index) -> Self:
         return self._with_rows(rows, layers=self.layers.take(rows))

@@ -12,6 +12,7 @@ import numpy as np
 from robcap.model.arrays import Array, Index, Matrix
 from robcap.model.base import ConicPart, Evaluation, Pattern, Smooth
 from robcap.model.perturbations import Perturbations
+from robcap.model.products import MULTIPLICATION_COST
 from robcap.model.region import Region
 
 if TYPE_CHECKING:
@@ -66,9 +67,13 @@ class Parametric(Smooth):
     def distance(self, new: Array, old: Array) -> float:
         return float((new - old) @ (new - old)) / 2
 
+    def pass_cost(self) -> float:
+        return 0.6 * self.stored_entries
+
     def newton_cost(self, rows: int) -> float:
         entries, side, size = self._newton_sizes(rows)
-        return entries * side + side**3 / 3 + (3 * entries + side**2 + (rows + size) * size) * size
+        products = entries * side + side**3 + (3 * entries + side**2 + (rows + size) * size) * size
+        return MULTIPLICATION_COST * products + 4 * self.pass_cost() * rows / self.shape[0]
 
     def newton_bytes(self, rows: int) -> float:
         entries, side, size = self._newton_sizes(rows)
@@ -82,7 +87,8 @@ class Parametric(Smooth):
         return self.linear_form.pattern
 
     def entries(self, state: Array) -> Array:
-        return np.maximum(self.linear_form.base + self.linear_form.directions @ state, 0.0)
+        moved: Array = self.linear_form.directions @ state
+        return np.maximum(self.linear_form.base + moved, 0.0)
 
     def lowest(self, coefficients: Array) -> float:
         g = coefficients @ self.linear_form.directions
@@ -105,7 +111,7 @@ class Parametric(Smooth):
         if not self.size:
             return ConicPart(form.base @ V, [], lambda q, Q: np.zeros(0))
         g = cp.Variable(self.size, name="g")
-        slopes = form.directions.T @ V == g  # its multiplier is the worst xi
+        slopes = g == form.directions.T @ V  # its multiplier is the worst xi
         value = form.base @ V + self.perturbations.support(g)
         return ConicPart(value, [slopes], lambda q, Q: np.atleast_1d(slopes.dual_value))
 

@@ -17,7 +17,7 @@ import numpy as np
 from robcap.model.arrays import TINY, Array, Mask, row_blocks, row_dots, safe_log
 from robcap.model.base import ConicPart, Curvature, Evaluation, Pattern, Smooth
 from robcap.model.kernels import log_output
-from robcap.model.products import gram, vector_times
+from robcap.model.products import MULTIPLICATION_COST, gram, vector_times
 from robcap.model.region import Region
 from robcap.model.threads import map_row_ranges
 
@@ -105,8 +105,12 @@ class RowWise(Smooth):
     def distance(self, new: Array, old: Array) -> float:
         return float(new @ np.log(new / old) + (old - new).sum())
 
+    def pass_cost(self) -> float:
+        return 40.0 * self.stored_entries
+
     def newton_cost(self, rows: int) -> float:
-        return (3 * rows + self.shape[1] / 3) * self.shape[1] ** 2
+        products = (3 * rows + self.shape[1]) * self.shape[1] ** 2
+        return MULTIPLICATION_COST * products + 2 * self.pass_cost() * rows / self.shape[0]
 
     def newton_bytes(self, rows: int) -> float:
         return 8 * (10 * rows + 5 * self.shape[1]) * self.shape[1]

@@ -86,7 +86,7 @@ class Scenarios(Parametric):
         height, width = self.shape
         rows = np.concatenate([form.pattern.rows for form in forms])
         columns = np.concatenate([form.pattern.columns + k * width for k, form in enumerate(forms)])
-        directions = block_diag([form.base[:, None] for form in forms], format="csr")
+        directions: Matrix = block_diag([form.base[:, None] for form in forms], format="csr")
         pattern = Pattern(rows, columns, (height, self.size * width))
         return LinearForm(pattern, np.zeros(rows.size), directions)
 

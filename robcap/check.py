@@ -1,0 +1,112 @@
+"""`cross_check`: one problem by every method that serves it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from robcap.methods import METHODS, serving
+from robcap.model.cost import Cost
+from robcap.model.driver import Limits
+from robcap.model.errors import InputError
+from robcap.model.labels import printable
+from robcap.model.problem import Problem
+from robcap.model.solution import Solution
+from robcap.model.summary import aligned, decimals, interval
+from robcap.model.units import nats_per
+from robcap.solve import MAX_MEMORY, capacity
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CrossCheck:
+    """The answers of several methods to one problem. Print it for a table.
+
+    Attributes:
+        solutions: Each method's `Solution`, by name.
+        skipped: Why each of the other methods that serve this kind of set did not run.
+    """
+
+    solutions: Mapping[str, Solution]
+    skipped: Mapping[str, str]
+
+    @property
+    def lower(self) -> float:
+        """The largest lower bound."""
+        return max(solution.lower for solution in self.solutions.values())
+
+    @property
+    def upper(self) -> float:
+        """The least upper bound."""
+        return min(solution.upper for solution in self.solutions.values())
+
+    @property
+    def agree(self) -> bool:
+        """Whether all the intervals overlap. If they do not, robcap has a fault."""
+        return self.lower <= self.upper
+
+    def __repr__(self) -> str:
+        places = min(decimals(self.lower, self.upper), 10)
+        rows: list[tuple[str, ...]] = [
+            ("Method", "Proven interval", "Gap", "Status", "Seconds", "Solver's objective")
+        ]
+        for name, one in self.solutions.items():
+            objective = f"{one.solver_objective:.{places}f} ({one.solver})" if one.solver else ""
+            bounds = interval(one.lower, one.upper, places)
+            rows.append(
+                (name, bounds, f"{one.gap:.1e}", one.status, f"{one.seconds:.3f}", objective)
+            )
+        notes = [f"Skipped {name}: {printable(why)}" for name, why in self.skipped.items()]
+        unit = next(iter(self.solutions.values())).unit
+        verdict = (
+            f"The methods agree: every interval holds {interval(self.lower, self.upper, places)} "
+            f"{unit}."
+            if self.agree
+            else "The methods DISAGREE. This is a fault in robcap; please report the problem."
+        )
+        return "\n".join([aligned(rows), "", *notes, verdict])
+
+
+def cross_check(
+    channel: Any,
+    cost: Cost | None = None,
+    *,
+    tol: float = 1e-6,
+    unit: str = "bits",
+    time_limit: float | None = 60.0,
+    progress: bool = False,
+    max_memory: float = MAX_MEMORY,
+) -> CrossCheck:
+    """Solve by every method that serves the problem, and compare the proven intervals.
+
+    The arguments are those of `capacity`. ``time_limit`` is for each method, and a first-order
+    method is not asked for more digits than it finds in good time.
+
+    >>> import robcap as rc
+    >>> rc.cross_check(rc.TVBalls([[0.9, 0.1], [0.2, 0.8]], 0.05)).agree
+    True
+    """
+    limits = Limits(tol, time_limit, unit=nats_per(unit))
+    problem = Problem.of(channel, cost)
+    solutions: dict[str, Solution] = {}
+    skipped: dict[str, str] = {}
+    for name in serving(problem.model):
+        if any(solution._interrupted for solution in solutions.values()):
+            skipped[name] = "the check was interrupted"
+            continue
+        try:
+            solutions[name] = capacity(
+                problem.model,
+                problem.cost,
+                method=name,
+                tol=max(tol, METHODS[name].check_tol / limits.unit),
+                unit=unit,
+                time_limit=time_limit,
+                progress=progress,
+                max_memory=max_memory,
+            )
+        except InputError as refusal:
+            skipped[name] = str(refusal)
+    if not solutions:
+        raise InputError(next(iter(skipped.values()), "channel: no named method serves this set"))
+    return CrossCheck(solutions, skipped)

@@ -1,0 +1,32 @@
+"""``robcap check``."""
+
+from __future__ import annotations
+
+import argparse
+
+from robcap.check import cross_check
+from robcap.cli.options import add_solver_arguments, solver_options
+from robcap.cli.output import CHECK_FAILED, SOLVED, STOPPED, as_json, print_json
+from robcap.cli.stated import add_problem_arguments, read_problem
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_problem_arguments(parser)
+    add_solver_arguments(parser, one_method=False)
+    parser.add_argument("--json", action="store_true", help="print one JSON object")
+
+
+def run(args: argparse.Namespace) -> int:
+    stated = read_problem(args)
+    report = cross_check(stated.model, stated.cost, **solver_options(args))
+    if args.json:
+        methods = {name: as_json(solution) for name, solution in report.solutions.items()}
+        verdict = {"agree": report.agree, "lower": report.lower, "upper": report.upper}
+        print_json(verdict | {"methods": methods, "skipped": dict(report.skipped)})
+    else:
+        print(report)
+    if not report.agree:
+        return CHECK_FAILED
+    solutions = report.solutions.values()
+    finished = any(one.status == "optimal" for one in solutions)
+    return SOLVED if finished and not any(one._interrupted for one in solutions) else STOPPED

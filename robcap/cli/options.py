@@ -1,0 +1,42 @@
+"""The flags that say how to solve."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from typing import Any
+
+from robcap.methods import METHODS
+from robcap.model.units import UNITS
+from robcap.solve import MAX_MEMORY
+
+OPTIONS = ("method", "solver", "max_iter", "tol", "unit", "time_limit", "max_memory")
+
+
+def add_solver_arguments(parser: argparse.ArgumentParser, *, one_method: bool = True) -> None:
+    """The options of `capacity`, or without ``one_method`` those of `cross_check`."""
+    group = parser.add_argument_group("how to solve")
+    if one_method:
+        group.add_argument("--method", choices=["auto", *METHODS], help="default: auto")
+        group.add_argument("--solver", metavar="NAME", help="the cvxpy solver of a conic method")
+        group.add_argument("--max-iter", type=int, metavar="N", help="stop after N iterations")
+    group.add_argument("--tol", type=float, metavar="T", help="the gap to stop at (default: 1e-6)")
+    group.add_argument("--unit", choices=list(UNITS), help="default: bits")
+    group.add_argument("--time-limit", type=float, metavar="S", help="stop after S seconds")
+    group.add_argument(
+        "--max-memory",
+        type=float,
+        metavar="GB",
+        help=f"refuse a method that would need more (default: {MAX_MEMORY:g})",
+    )
+    group.add_argument(
+        "--progress",
+        action=argparse.BooleanOptionalAction,
+        help="show a progress bar (default: on a terminal)",
+    )
+
+
+def solver_options(args: argparse.Namespace) -> dict[str, Any]:
+    """The keyword arguments that the user gave."""
+    given = {name: value for name in OPTIONS if (value := getattr(args, name, None)) is not None}
+    return given | {"progress": sys.stderr.isatty() if args.progress is None else args.progress}
