@@ -13,7 +13,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from robcap.model.arrays import EPS, TINY, Array
+from robcap.model.arrays import EPS, Array, divergence_of_change
 from robcap.model.base import Smooth
 from robcap.model.driver import Step, Steps
 from robcap.model.problem import IDLE_MASS, Point, Problem
@@ -42,6 +42,8 @@ EPOCH = 16
 MARGIN = 0.01
 #: A move of the state below this, squared, is too short to measure a curvature on.
 LEAST_MOVE = 1e-20
+#: A small price, in nats for the dearest input.
+PRICE_SCALE = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,14 +97,14 @@ class MirrorProx:
             new = self._prox(middle)
             if self._accepts(w, middle, new):
                 break
-            before = self.curvature + self.step * self.coupling
-            self._measure_state(middle, memory=1.0)
-            if self.curvature + self.step * self.coupling <= 2 * before:  # not the state's fault
+            if not self._state_overshot(middle):
                 self.step, self.growth = self.step * SHRINKAGE, GROWTH
             if self.step < SHORTEST_STEP:
                 return []
         if self.iteration % EPOCH == 0 or self.iteration == 4:
-            self._measure_state(middle, memory=0.5)
+            curvature, coupling = self._measure_state(middle)
+            self.curvature = max(curvature, self.curvature / 2)
+            self.coupling = max(coupling, self.coupling / 2)
         self.average.add(middle, self.step)
         self.z, self.point = new, self._evaluate(new)
         self.step = min(self.step * self.growth, LONGEST_STEP)
@@ -138,15 +140,15 @@ class MirrorProx:
         """The paper's (17): ``step * <gradient at w, w - new> <= distance(new, z)``."""
         z, at, (state_weight, price_weights) = self.z, middle.at, self.weights
         p, net = np.exp(new.log_p), self.problem.net_divergences(middle)
-        gain = (net - at.p @ net) @ (p - at.p) + at.gradient @ (w.state - new.state)
-        # Each term of the divergence is written to second order, so that they do not cancel.
-        change = new.log_p - z.log_p
-        distance = p @ (change + np.expm1(-change))
+        gain = (net - at.p @ net) @ (p - at.p)
+        gain += at.gradient @ (w.state - new.state)
+        distance = divergence_of_change(p, new.log_p - z.log_p)
         distance += state_weight * self.model.distance(new.state, z.state)
         if z.prices.size:
             gain += (self.problem.inputs.C @ at.p) @ (new.prices - w.prices)
-            distance += price_weights @ (new.prices - z.prices) ** 2 / 2
-        return bool(self.step * (gain - EPS**1.5) <= distance)
+            distance += float(price_weights @ (new.prices - z.prices) ** 2) / 2
+        noise = EPS * np.abs(at.gradient) @ np.abs(z.state) + EPS**1.5
+        return bool(self.step * (gain - 4 * noise) <= distance)
 
     def _balance(self) -> None:
         """Weigh each block so that its step is the inverse of the curvature that it meets.
@@ -159,21 +161,31 @@ class MirrorProx:
         if self.model.natural_step:
             # Here p has no curvature of its own to stop its step from growing at the state's cost.
             state_weight = max(step, 1) / self.model.natural_step
-        spread = (C * C) @ p  # the variance, once the budget is spent; more until then
-        self.weights = (max(state_weight, 1e-12), np.maximum(2 * len(C) * step**2 * spread, TINY))
+        excess = C @ p
+        variance = (C - excess[:, None]) ** 2 @ p
+        # Where p has no variance to hold a price back, it may change by half its size at most.
+        drag = np.abs(excess) / (np.abs(self.z.prices) + PRICE_SCALE)
+        price_weights = 2 * len(C) * step * (step * variance + drag)
+        self.weights = (max(state_weight, 1e-12), np.maximum(price_weights, 1e-100))
 
-    def _measure_state(self, middle: Point, memory: float) -> None:
-        """Measure both curvatures along the state's move to ``middle``, with ``p`` held still."""
-        if self.model.natural_step or not self.tuning.balance:
-            return
+    def _measure_state(self, middle: Point) -> tuple[float, float]:
+        """Both curvatures along the state's move to ``middle``, with ``p`` held still."""
         at, state = self.point.at, middle.at.state
-        self.curvature, self.coupling = memory * self.curvature, memory * self.coupling
-        if (squared := 2 * self.model.distance(state, at.state)) > LEAST_MOVE:
-            moved = self.problem.point(at.p, state).at
-            effect, response = moved.divergences - at.divergences, moved.gradient - at.gradient
-            variance = at.p @ (effect - at.p @ effect) ** 2
-            self.curvature = max(self.curvature, float(response @ (state - at.state)) / squared)
-            self.coupling = max(self.coupling, float(variance) / squared)
+        squared = 2 * self.model.distance(state, at.state)
+        if self.model.natural_step or not self.tuning.balance or squared < LEAST_MOVE:
+            return 0.0, 0.0
+        moved = self.problem.point(at.p, state).at
+        effect, response = moved.divergences - at.divergences, moved.gradient - at.gradient
+        variance = at.p @ (effect - at.p @ effect) ** 2
+        return float(response @ (state - at.state)) / squared, float(variance) / squared
+
+    def _state_overshot(self, middle: Point) -> bool:
+        """Whether a rejected iteration was the state's fault. If so, its step is cut."""
+        curvature, coupling = self._measure_state(middle)
+        if self.step * (curvature + self.step * coupling) <= 0.75 * self.weights[0]:
+            return False
+        self.curvature, self.coupling = max(self.curvature, curvature), max(self.coupling, coupling)
+        return True
 
     def _consider_restart(self, last: Point, mean: Point) -> None:
         last_gap, mean_gap = self.problem.saddle_gap(last), self.problem.saddle_gap(mean)

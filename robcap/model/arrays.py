@@ -30,6 +30,11 @@ def safe_log(x: Array) -> Array:
     return np.log(np.maximum(x, TINY))
 
 
+def divergence_of_change(new: Array, change: Array) -> float:
+    """``D(new ‖ old)`` from ``change = log(new / old)``, in second-order terms alone."""
+    return float(new @ (change + np.expm1(-change)))
+
+
 def row_dots(a: Array, b: Array) -> Array:
     """The inner products along the last axis."""
     dots: Array = np.einsum("...m,...m->...", a, b)

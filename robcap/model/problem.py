@@ -85,7 +85,9 @@ class Problem(Generic[M_co]):
 def restrict(problem: Problem[Smooth], rows: Index, point: Point) -> tuple[Problem[Smooth], Point]:
     """The problem on some usable inputs, among them the anchor's, and ``point`` moved to it."""
     part = Problem(problem.model.take(rows), problem.inputs.take(rows))
-    return part, part.point(np.maximum(point.at.p[rows], IDLE_MASS), point.at.state, point.prices)
+    p = point.at.p[rows]
+    p += IDLE_MASS
+    return part, part.point(p, point.at.state, point.prices)
 
 
 def extend(problem: Problem[Smooth], rows: Index, point: Point) -> Point:

@@ -42,7 +42,7 @@ class Ball(Perturbations):
     def minimize(self, g: Array) -> Array:
         g = g / np.abs(g).max(axis=-1, keepdims=True, initial=TINY)  # or the squares underflow
         length: Array = np.linalg.norm(g, axis=-1, keepdims=True)
-        return -self.radius * g / np.maximum(length, TINY)
+        return np.asarray(-self.radius * g / np.maximum(length, TINY))
 
     def constraints(self, xi: cp.Variable) -> list[cp.Constraint]:
         import cvxpy as cp

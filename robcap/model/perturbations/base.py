@@ -27,6 +27,14 @@ class Perturbations(ABC):
     def project(self, xi: Array) -> Array:
         """The nearest point of the set."""
 
+    def prox(self, xi: Array, push: Array) -> Array:
+        """The point of the set that minimises ``<push, new> + distance(new, xi)``."""
+        return self.project(xi - push)
+
+    def distance(self, new: Array, old: Array) -> float:
+        """The Bregman distance of `prox`: half the squared Euclidean one, unless overridden."""
+        return float((new - old) @ (new - old)) / 2
+
     @abstractmethod
     def minimize(self, g: Array) -> Array:
         """A point of the set that minimises ``<g, xi>``, for each ``g`` along the last axis."""

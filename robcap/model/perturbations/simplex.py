@@ -7,13 +7,16 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from robcap.model.arrays import EPS, Array
+from robcap.model.arrays import EPS, Array, divergence_of_change
 from robcap.model.bands import shift_to_sum
 from robcap.model.perturbations.base import Perturbations
 from robcap.model.region import Region
 
 if TYPE_CHECKING:
     import cvxpy as cp
+
+#: Entropy steps keep each weight above this, so that it can come back in time.
+LEAST_WEIGHT = 1e-16
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +37,16 @@ class Simplex(Perturbations):
         if xi.min() < 0 or abs(xi.sum() - 1) > 64 * EPS:
             xi = shift_to_sum(np.maximum(xi - xi.max(), -1), *self.ranges(xi.size), 1.0)
         return xi / float(xi.sum())
+
+    def prox(self, xi: Array, push: Array) -> Array:
+        # An entropy step slows down near a corner, where entries of the channel may vanish.
+        logs = np.log(np.maximum(xi, LEAST_WEIGHT)) - push
+        weights: Array = np.maximum(np.exp(logs - logs.max()), LEAST_WEIGHT)
+        return weights / float(weights.sum())
+
+    def distance(self, new: Array, old: Array) -> float:
+        change = np.log(np.maximum(new, LEAST_WEIGHT) / np.maximum(old, LEAST_WEIGHT))
+        return divergence_of_change(new, change)
 
     def minimize(self, g: Array) -> Array:
         corner: Array = (np.arange(g.shape[-1]) == g.argmin(axis=-1)[..., None]).astype(float)

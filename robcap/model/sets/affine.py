@@ -140,8 +140,9 @@ class Affine(Layered):
             defects[rows] = np.abs(extremes).max(axis=0)
             side, i = np.unravel_index(np.abs(extremes).argmax(), extremes.shape)
             if abs(extremes[side, i]) > SUM_TOLERANCE:
+                row = self.labels.row(int(rows[i]))
                 raise InputError(
-                    f"Affine: {self.labels.row(int(rows[i]))} sums to {1 + extremes[side, i]:.12g} at "
+                    f"Affine: {row} sums to {1 + extremes[side, i]:.12g} at "
                     f"xi = {_brief(xi[side, i])}; make each row of nominal sum to 1 and each row "
                     "of a direction sum to 0"
                 )

@@ -114,7 +114,7 @@ class Custom(Model):
         members = [self._cheapest(np.zeros(self.shape))]
         zero = members[0] <= FEASIBILITY
         while zero.any():
-            member = self._cheapest(-1.0 * zero)
+            member = self._cheapest(np.where(zero, -1.0, 0.0))
             if not (found := zero & (member > NEGLIGIBLE)).any():
                 break
             members.append(member)

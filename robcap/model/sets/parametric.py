@@ -62,10 +62,10 @@ class Parametric(Smooth):
         return float(at.p @ at.divergences + at.gradient @ move)
 
     def prox(self, state: Array, gradient: Array, step: float) -> Array:
-        return self.perturbations.project(state - step * gradient)
+        return self.perturbations.prox(state, step * gradient)
 
     def distance(self, new: Array, old: Array) -> float:
-        return float((new - old) @ (new - old)) / 2
+        return self.perturbations.distance(new, old)
 
     def pass_cost(self) -> float:
         return 0.6 * self.stored_entries
@@ -111,7 +111,7 @@ class Parametric(Smooth):
         if not self.size:
             return ConicPart(form.base @ V, [], lambda q, Q: np.zeros(0))
         g = cp.Variable(self.size, name="g")
-        slopes = g == form.directions.T @ V  # its multiplier is the worst xi
+        slopes = form.directions.T @ V == g  # its multiplier is the worst xi
         value = form.base @ V + self.perturbations.support(g)
         return ConicPart(value, [slopes], lambda q, Q: np.atleast_1d(slopes.dual_value))
 

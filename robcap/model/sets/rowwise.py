@@ -14,7 +14,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from robcap.model.arrays import TINY, Array, Mask, row_blocks, row_dots, safe_log
+from robcap.model.arrays import (
+    TINY,
+    Array,
+    Mask,
+    divergence_of_change,
+    row_blocks,
+    row_dots,
+    safe_log,
+)
 from robcap.model.base import ConicPart, Curvature, Evaluation, Pattern, Smooth
 from robcap.model.kernels import log_output
 from robcap.model.products import MULTIPLICATION_COST, gram, vector_times
@@ -103,7 +111,7 @@ class RowWise(Smooth):
         return self.admit(state * factor / float(state @ factor))
 
     def distance(self, new: Array, old: Array) -> float:
-        return float(new @ np.log(new / old) + (old - new).sum())
+        return divergence_of_change(new, np.log(new / old))
 
     def pass_cost(self) -> float:
         return 40.0 * self.stored_entries
