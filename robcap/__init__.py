@@ -19,6 +19,7 @@ from robcap.model.solution import Solution
 from robcap.reformulations.dual import dual
 from robcap.reformulations.primal import primal
 from robcap.solve import capacity
+from robcap.sweeps import sweep
 
 __all__ = [
     "Affine",
@@ -45,4 +46,5 @@ __all__ = [
     "from_counts",
     "mutual_information",
     "primal",
+    "sweep",
 ]

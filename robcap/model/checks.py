@@ -100,7 +100,7 @@ def as_channel(data: Any, name: str, like: Labels | None = None) -> tuple[Matrix
         sums = matrix.sum(axis=1)
     if (off := np.abs(sums - 1) > tolerance).any():
         n = int(off.argmax())
-        if np.abs(matrix.sum(axis=0) - 1).max() <= tolerance:
+        if matrix.max() < 2 and np.abs(matrix.sum(axis=0) - 1).max() <= tolerance:
             cure = "the columns do, so transpose the matrix: rows are inputs"
         else:
             cure = "divide each row by its sum, or use from_counts for a table of counts"

@@ -85,8 +85,7 @@ class Problem(Generic[M_co]):
 def restrict(problem: Problem[Smooth], rows: Index, point: Point) -> tuple[Problem[Smooth], Point]:
     """The problem on some usable inputs, among them the anchor's, and ``point`` moved to it."""
     part = Problem(problem.model.take(rows), problem.inputs.take(rows))
-    p = point.at.p[rows]
-    p += IDLE_MASS
+    p: Array = point.at.p[rows] + IDLE_MASS
     return part, part.point(p, point.at.state, point.prices)
 
 

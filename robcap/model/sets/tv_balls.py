@@ -59,7 +59,9 @@ class TVBalls(RowWise):
 
     def stiffness(self, q: Array, Q: Array) -> Stiffness:
         holds_q = (np.abs(self.nominal - q).sum(axis=1) / 2 < self.radius)[:, None]
-        raised, lowered = (self.nominal < Q) | holds_q, (self.nominal > Q) & ~holds_q
+        moves = self.radius[:, None] > 0
+        raised = moves & (self.nominal < Q) | holds_q
+        lowered = moves & (self.nominal > Q) & ~holds_q
         return Stiffness(Q * ~(raised | lowered), [rank_one(Q, raised), rank_one(Q, lowered)])
 
     def take(self, rows: Index) -> Self:

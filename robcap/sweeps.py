@@ -1,0 +1,245 @@
+"""`sweep`: the capacity along a parameter."""
+
+from __future__ import annotations
+
+import inspect
+import math
+import os
+from collections.abc import Callable, Generator, Iterable
+from contextlib import closing, suppress
+from dataclasses import dataclass, fields
+from functools import partial
+from typing import TYPE_CHECKING, Any, TextIO
+
+import numpy as np
+
+from robcap.files.csv_out import write_csv
+from robcap.model.arrays import Array
+from robcap.model.cost import Cost
+from robcap.model.driver import Limits
+from robcap.model.errors import InputError
+from robcap.model.labels import printable
+from robcap.model.solution import Solution
+from robcap.model.summary import aligned, interval
+from robcap.model.units import nats_per
+from robcap.solve import capacity
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor, Future
+
+
+@dataclass(frozen=True, eq=False)
+class SweepPoint:
+    """What a sweep keeps of one `Solution`. The channel is let go, since it may be large.
+
+    A point whose status is ``"failed"`` or ``"skipped"`` says why in ``message``, and has the
+    bounds that always hold: 0 and infinity.
+    """
+
+    parameter: Any
+    status: str
+    message: str
+    lower: float = 0.0
+    upper: float = math.inf
+    method: str | None = None
+    iterations: int = 0
+    seconds: float = 0.0
+    input_distribution: Array | None = None
+    cost_prices: Array | None = None
+
+
+COLUMNS = ("lower", "upper", "unit", "status", "method", "iterations", "seconds", "message")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Sweep:
+    """The results of `sweep`, in the order of the parameter's values.
+
+    Attributes:
+        name: What the parameter is called.
+        unit: Of the bounds.
+        points: One `SweepPoint` for each value.
+    """
+
+    name: str
+    unit: str
+    points: tuple[SweepPoint, ...]
+
+    @property
+    def parameters(self) -> list[Any]:
+        """The parameter's values."""
+        return [point.parameter for point in self.points]
+
+    @property
+    def lower(self) -> Array:
+        """The proven lower bounds."""
+        return np.array([point.lower for point in self.points])
+
+    @property
+    def upper(self) -> Array:
+        """The proven upper bounds."""
+        return np.array([point.upper for point in self.points])
+
+    def to_csv(self, target: str | os.PathLike[str] | TextIO) -> None:
+        """Write one line for each point, to a path or a stream. Unsolved ones have no bounds."""
+        if isinstance(target, str | os.PathLike):
+            with open(target, "w", newline="", encoding="utf-8") as stream:
+                self.to_csv(stream)
+            return
+        rows = []
+        for point in self.points:
+            cells = vars(point) | {"unit": self.unit}
+            if point.method is None:
+                cells |= {"lower": None, "upper": None}
+            if point.status == "optimal":
+                cells["message"] = None
+            rows.append([point.parameter, *(cells[column] for column in COLUMNS)])
+        write_csv(target, (self.name, *COLUMNS), rows)
+
+    def __repr__(self) -> str:
+        rows: list[tuple[str, ...]] = [(printable(self.name), f"Capacity in {self.unit}", "Status")]
+        for point in self.points:
+            solved = point.method is not None
+            bounds = interval(point.lower, point.upper, 6) if solved else ""
+            status = point.status if solved else f"{point.status}: {printable(point.message)}"
+            rows.append((printable(point.parameter), bounds, status))
+        return aligned(rows)
+
+
+def sweep(
+    build: Callable[[Any], Any],
+    values: Iterable[Any],
+    cost: Cost | None = None,
+    *,
+    name: str = "parameter",
+    executor: Executor | None = None,
+    progress: bool = False,
+    **options: Any,
+) -> Sweep:
+    """The capacity at each of a parameter's values, each solve starting from a neighbour's answer.
+
+    Args:
+        build: Takes a value and returns a channel, or a pair of a channel and its `Cost`.
+        values: The parameter's values, best given in order.
+        cost: The cost for the values at which ``build`` gives none.
+        name: The heading of the parameter's column.
+        executor: Any `concurrent.futures.Executor`, such as a Dask client's ``get_executor()``.
+            ``build`` runs on its workers, so no channel is sent back and forth.
+        progress: Whether to show a progress bar on standard error.
+        **options: As for `capacity`; limits apply to each point.
+
+    Returns:
+        Every point. One that fails is marked so, and Ctrl-C keeps those that are done.
+
+    >>> import robcap as rc
+    >>> curve = rc.sweep(lambda radius: rc.TVBalls([[1, 0], [0, 1]], radius), [0, 0.1, 0.5])
+    >>> curve.upper.round(3)
+    array([1.   , 0.531, 0.   ])
+    """
+    if not callable(build):
+        raise InputError("build: give a function that takes a value and returns a channel")
+    if isinstance(values, str) or not np.iterable(values):
+        raise InputError(f"values: {values!r} is not a list; give the parameter's values")
+    unit = _checked_unit(options)
+    parameters = list(values)
+    points = [SweepPoint(value, "skipped", "The sweep was interrupted.") for value in parameters]
+    solve = partial(_solve, build, cost, options)
+    results = _in_turn(solve, parameters) if executor is None else _on(executor, solve, parameters)
+
+    from tqdm import tqdm
+
+    bar = tqdm(total=len(points), unit="point", disable=not progress)
+    with suppress(KeyboardInterrupt), bar, closing(results):
+        for i, point in results:
+            points[i] = point
+            bar.update()
+    return Sweep(str(name), unit, tuple(points))
+
+
+def _checked_unit(options: dict[str, Any]) -> str:
+    """Refuse at once the options that would fail every point."""
+    allowed = set(inspect.signature(capacity).parameters) - {"channel", "start"}
+    if unknown := sorted(set(options) - allowed):
+        raise InputError(f"{unknown[0]}: not an option of a sweep; see capacity() for those")
+    unit = options.get("unit", "bits")
+    Limits(options.get("tol", 1), options.get("time_limit"), options.get("max_iter"))
+    nats_per(unit)
+    return str(unit)
+
+
+Solve = Callable[[Any, Any], tuple[SweepPoint, Solution | None]]
+Results = Generator[tuple[int, SweepPoint], None, None]
+
+
+def _solve(
+    build: Callable[[Any], Any], cost: Cost | None, options: dict[str, Any], value: Any, start: Any
+) -> tuple[SweepPoint, Solution | None]:
+    try:
+        channel = build(value)
+        if isinstance(channel, tuple) and len(channel) == 2 and isinstance(channel[1], Cost | None):
+            channel, cost = channel[0], channel[1] or cost
+        try:
+            solution = capacity(channel, cost, start=start, **options)
+        except InputError:
+            if start is None:
+                raise
+            solution = capacity(channel, cost, **options)  # the neighbour has other inputs
+    except Exception as error:
+        return _failed(value, error), None
+    kept = {field.name for field in fields(SweepPoint)} - {"parameter"}
+    return SweepPoint(value, **{field: getattr(solution, field) for field in kept}), solution
+
+
+def _failed(value: Any, error: BaseException) -> SweepPoint:
+    message = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+    return SweepPoint(value, "failed", message)
+
+
+def _in_turn(solve: Solve, parameters: list[Any]) -> Results:
+    start = None
+    for i, value in enumerate(parameters):
+        point, solution = solve(value, start)
+        yield i, point
+        if solution is not None and solution._interrupted:
+            return
+        start = solution or start
+
+
+def _on(executor: Executor, solve: Solve, parameters: list[Any]) -> Results:
+    """Solve the middle of each run of about sqrt(n) values cold, and the rest of it from there.
+
+    Each point is a task of its own, so a lost worker loses no other. Two waves keep a cluster of
+    any size busy, with no need to know that size.
+    """
+    from concurrent.futures import FIRST_COMPLETED, wait
+
+    count = len(parameters)
+    runs = np.array_split(np.arange(count), max(math.isqrt(count), 1))
+    followers = {int(run[run.size // 2]): run.tolist() for run in runs if run.size}
+    ready: list[tuple[int, Array | None]] = [(i, None) for i in followers]
+    running: dict[Future[SweepPoint], int] = {}
+    try:
+        while ready or running:
+            finished = []
+            for i, start in ready:
+                try:
+                    running[executor.submit(_point_only, solve, parameters[i], start)] = i
+                except Exception as error:
+                    finished.append((i, _failed(parameters[i], error)))
+            ready = []
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                i = running.pop(future)
+                try:
+                    finished.append((i, future.result()))
+                except Exception as error:
+                    finished.append((i, _failed(parameters[i], error)))
+            for i, point in finished:
+                ready += [(j, point.input_distribution) for j in followers.get(i, ()) if j != i]
+                yield i, point
+    finally:
+        for future in running:
+            future.cancel()
+
+
+def _point_only(solve: Solve, value: Any, start: Array | None) -> SweepPoint:
+    return solve(value, start)[0]

@@ -1,0 +1,56 @@
+import numpy as np
+import pytest
+
+import robcap as rc
+from tests.support.facts import binary_entropy
+
+methods = pytest.mark.parametrize("method", ["auto", "mirror-prox", "primal", "dual"])
+
+
+@methods
+@pytest.mark.parametrize("scale", [1e-9, 1, 1e9])
+def test_the_price_is_the_slope_of_the_capacity(method, scale):
+    solution = rc.capacity(np.eye(2), rc.Cost([0, scale], 0.2 * scale), method=method, tol=1e-7)
+    assert solution.lower <= binary_entropy(0.2) <= solution.upper <= solution.lower + 1e-7
+    assert solution.cost_prices * scale == pytest.approx([np.log2(0.8 / 0.2)], rel=1e-3)
+
+
+@methods
+@pytest.mark.parametrize(
+    ("costs", "budgets", "p"),
+    [
+        ([1, 1, 2, 3], 1, [0.5, 0.5, 0, 0]),
+        ([1, 2, 2, 3], 1, [1, 0, 0, 0]),
+        ([5, 5, 5, 5], 5, [0.25] * 4),
+        ([-1, 0, 0, 0], -0.4, [0.4, 0.2, 0.2, 0.2]),
+        ([[1, 0, 0, 0], [0, 1, 0, 0]], [0.1, 0], [0.1, 0, 0.45, 0.45]),
+        ([[1, 0, 0, 0], [-1, 0, 0, 0]], [0.4, -0.4], [0.4, 0.2, 0.2, 0.2]),
+        ([[1, 0, 0, 0], [-1, 0, 0, 0]], [0.1, -0.1], [0.1, 0.3, 0.3, 0.3]),
+        ([[1, 0, 1, 1], [0, 1, 1, 1]], [0.5, 0.5], [0.5, 0.5, 0, 0]),
+        ([[1, 0, 0, 0], [0, 1, 0, 0], [0, 0, 1, 1]], [0.1, 0.2, 0.7], [0.1, 0.2, 0.35, 0.35]),
+    ],
+)
+def test_budgets_with_no_slack_are_legal(costs, budgets, p, method):
+    solution = rc.capacity(np.eye(4), rc.Cost(costs, budgets), method=method, tol=1e-5)
+    entropy = rc.mutual_information(p, np.eye(4))
+    assert solution.lower - 1e-12 <= entropy <= solution.upper
+    assert solution.status == "optimal"
+    assert solution.input_distribution == pytest.approx(p, abs=5e-3)
+    assert (solution.cost_prices >= 0).all()
+
+
+@pytest.mark.parametrize(
+    ("costs", "budgets", "words"),
+    [
+        ([1, 2], 0.5, "budget 1 is 0.5, but the cheapest input costs 1"),
+        ([[1, 0], [0, 1]], [0.4, 0.4], "all the budgets at once"),
+        ([[1, 0], [0, 1]], [0, 0], "all the budgets at once"),
+        ([[1, 0], [-1, 0]], [0.3, -0.3 - 1e-11], "all the budgets at once"),
+        ([1, 2, 3], 2, "3 costs for 2 inputs"),
+        ([1, 2], [1, 2], "one budget for each constraint"),
+        ([1, np.nan], 1, "costs: entry 2 is nan"),
+    ],
+)
+def test_bad_costs(costs, budgets, words):
+    with pytest.raises(rc.InputError, match=words):
+        rc.capacity(np.eye(2), rc.Cost(costs, budgets))
