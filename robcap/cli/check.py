@@ -18,7 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     stated = read_problem(args)
-    report = cross_check(stated.model, stated.cost, **solver_options(args))
+    report = cross_check(stated.model, stated.cost, **solver_options(args, stated.options))
     if args.json:
         methods = {name: as_json(solution) for name, solution in report.solutions.items()}
         verdict = {"agree": report.agree, "lower": report.lower, "upper": report.upper}

@@ -36,7 +36,14 @@ def add_solver_arguments(parser: argparse.ArgumentParser, *, one_method: bool = 
     )
 
 
-def solver_options(args: argparse.Namespace) -> dict[str, Any]:
-    """The keyword arguments that the user gave."""
+def solver_options(
+    args: argparse.Namespace, stated: dict[str, Any] | None = None
+) -> dict[str, Any]:
+    """The keyword arguments that the user gave: by flag, or else ``stated`` in a problem file."""
+    kept = {name: value for name, value in (stated or {}).items() if hasattr(args, name)}
+    if (method := METHODS.get(getattr(args, "method", ""))) and not method.takes_solver:
+        kept.pop("solver", None)  # it went with the method that the flag replaces
     given = {name: value for name in OPTIONS if (value := getattr(args, name, None)) is not None}
-    return given | {"progress": sys.stderr.isatty() if args.progress is None else args.progress}
+    return (
+        kept | given | {"progress": sys.stderr.isatty() if args.progress is None else args.progress}
+    )

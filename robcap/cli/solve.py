@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import argparse
+import os
 from typing import Any
 
 from robcap.cli.options import add_solver_arguments, solver_options
-from robcap.cli.output import SOLVED, STOPPED, as_json, print_json
-from robcap.cli.stated import Stated, add_problem_arguments, counts_of, read_problem
+from robcap.cli.output import SOLVED, STOPPED, as_json, notify, print_json
+from robcap.cli.stated import Stated, add_problem_arguments, read_problem
 from robcap.confidence import confidence_limits
+from robcap.model.errors import InputError
 from robcap.model.sets.plain import Plain
 from robcap.model.solution import Solution
 from robcap.model.summary import decimals, interval, summary
@@ -19,19 +21,28 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_problem_arguments(parser)
     add_solver_arguments(parser)
     parser.add_argument("--json", action="store_true", help="print one JSON object")
+    parser.add_argument(
+        "--save", metavar="RESULT", help="write the problem and the proof, for robcap verify"
+    )
 
 
 def run(args: argparse.Namespace) -> int:
-    stated, options = read_problem(args), solver_options(args)
+    if args.save is not None:
+        _check_destination(args.save)
+    stated = read_problem(args)
+    options = solver_options(args, stated.options)
+    if args.save is not None:
+        _check_not_an_input(args.save, [*args.files, args.cost or "-", *stated.sources])
     facts = [("Uncertainty", stated.description)] if stated.description else []
     fields: dict[str, Any] = {}
     nominal: Solution | None
-    if args.confidence is None:
+    if stated.confidence is None:
         solution = capacity(stated.model, stated.cost, **options)
         nominal = _solve_nominal(stated, solution, options)
     else:
-        counts = counts_of(stated.tables[0])
-        limits = confidence_limits(counts, stated.cost, confidence=args.confidence, **options)
+        limits = confidence_limits(
+            stated.counts, stated.cost, confidence=stated.confidence, **options
+        )
         solution, nominal = limits.robust, limits.observed
         fields = {
             "confidence": limits.confidence,
@@ -41,14 +52,46 @@ def run(args: argparse.Namespace) -> int:
         facts.append(("True capacity", f"{bounds} {solution.unit}, if the trials are independent"))
 
     if nominal is not None:
-        name = "nominal" if args.confidence is None else "observed"
+        name = "nominal" if stated.confidence is None else "observed"
         fields[name] = {"lower": nominal.lower, "upper": nominal.upper, "value": nominal.value}
         facts += _comparison(name, nominal, solution)
-    if args.json:
-        print_json(as_json(solution) | fields)
-    else:
-        print(summary(solution, facts))
+    try:
+        if args.save is not None:
+            _save(solution, args.save, stated, compared=nominal is not None)
+    finally:  # a full disk must not cost the answer too
+        if args.json:
+            print_json(as_json(solution) | fields)
+        else:
+            print(summary(solution, facts))
     return SOLVED if solution.status == "optimal" else STOPPED
+
+
+def _check_destination(path: str) -> None:
+    from robcap.files.saved.atomic import check_writable
+
+    try:
+        check_writable(path)
+    except InputError as error:
+        raise InputError(f"--save {error}") from None
+
+
+def _check_not_an_input(path: str, sources: list[str]) -> None:
+    if os.path.exists(path) and any(os.path.samefile(path, one) for one in sources if one != "-"):
+        raise InputError(f"--save {path}: the problem is read from it; name another file")
+
+
+def _save(solution: Solution, path: str, stated: Stated, compared: bool) -> None:
+    """Save, and say which of the printed figures the file does not prove."""
+    solution.save(path)
+    left = ""
+    if stated.confidence is not None:
+        left = (
+            "; it proves the capacity over the intervals, not their confidence, the upper "
+            "confidence limit or the observed capacity"
+        )
+    elif compared:
+        left = "; it proves the capacity, not the nominal one or the loss"
+    notify(f"saved {path}{left}")
 
 
 def _solve_nominal(stated: Stated, robust: Solution, options: dict[str, Any]) -> Solution | None:
@@ -56,8 +99,7 @@ def _solve_nominal(stated: Stated, robust: Solution, options: dict[str, Any]) ->
     if stated.description is None or robust._interrupted:
         return None
     matrix = stated.model.nominal_channel()
-    if matrix is None and len(stated.tables) > 1:
-        matrices = [table.probabilities for table in stated.tables]
+    if matrix is None and len(matrices := stated.channels) > 1:
         matrix = sum(matrices[1:], matrices[0]) / len(matrices)
     if matrix is None:
         return None
@@ -72,8 +114,10 @@ def _comparison(name: str, nominal: Solution, robust: Solution) -> list[tuple[st
     note = " (the mean of the tables)" if robust.weights is not None else ""
     if loss > error:
         cost = f"about {loss:.{places}f} {unit} ({loss / nominal.value:.1%}) to the uncertainty"
-    elif loss < -error:  # the mean of scenarios is not one of them
+    elif loss < -error and robust.weights is not None:  # the mean of scenarios is not one of them
         cost = "none: each table carries more than their mean"
+    elif loss < -error:
+        cost = "none: the nominal channel is outside the set, and carries less"
     else:
         cost = "none that these bounds can show"
     bounds = interval(nominal.lower, nominal.upper, decimals(robust.lower, robust.upper))

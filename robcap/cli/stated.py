@@ -5,13 +5,21 @@ from __future__ import annotations
 import argparse
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from robcap.cli.output import notify
-from robcap.files.tables import Table, add_read_arguments, read_costs, read_options, read_tables
+from robcap.files.tables import (
+    ReadOptions,
+    Table,
+    add_read_arguments,
+    read_costs,
+    read_options,
+    read_tables,
+)
+from robcap.model.arrays import Matrix
 from robcap.model.base import Model
 from robcap.model.checks import as_number, densified
 from robcap.model.cost import Cost
@@ -94,6 +102,7 @@ SET_FLAGS = {
         "a share {:g} of each row may be anything",
     ),
 }
+SEVERAL = {"hull": "any mixture of {} tables", "scenarios": "one of {} tables"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,7 +112,12 @@ class Stated:
     model: Model
     cost: Cost | None
     description: str | None  #: of the uncertainty, if there is any
-    tables: list[Table]
+    tables: list[Table]  #: named on the command line
+    channels: list[Matrix] = field(default_factory=list)  #: of a hull, or the scenarios
+    counts: Labelled | None = None  #: if the set is their intervals at ``confidence``
+    confidence: float | None = None
+    options: dict[str, Any] = field(default_factory=dict)  #: from a problem file
+    sources: list[str] = field(default_factory=list)  #: the files that a problem file names
 
 
 def add_problem_arguments(
@@ -114,7 +128,8 @@ def add_problem_arguments(
         "files",
         nargs="+",
         metavar="FILE",
-        help="a table with one row for each input, or - for standard input; several are scenarios",
+        help="a table with one row for each input (- is standard input, several are scenarios), "
+        "or a problem file, NAME.toml",
     )
     sets = parser.add_argument_group("what is uncertain").add_mutually_exclusive_group()
     for name, flag in SET_FLAGS.items():
@@ -134,24 +149,29 @@ def add_problem_arguments(
 
 def read_problem(args: argparse.Namespace) -> Stated:
     """Read the files, say on standard error how they were read, and build the problem."""
+    if len(args.files) == 1 and _is_problem_file(args.files[0]):
+        return _from_problem_file(args)
     tables, costs = read_files(args)
     return build_problem(tables, costs, vars(args))
 
 
 def read_files(args: argparse.Namespace) -> tuple[list[Table], Any]:
     """The tables, and the matrix of costs if there is one."""
+    for name in filter(_is_problem_file, args.files):
+        raise InputError(
+            f"{name}: a problem file states a whole problem, for solve or check; give it to one "
+            "of those by itself, or give tables here"
+        )
     if (args.cost is None) != (args.budget is None):
         raise InputError("--cost and --budget go together; give both, or neither")
     options = read_options(args)
     tables = read_tables(args.files, options)
     for table in tables:
-        height, width = table.probabilities.shape
-        notify(f"{table.source}: read as {table.kind}, {height} inputs by {width} outputs")
-        for notice in table.notices:
-            notify(f"{table.source}: {notice}")
+        for line in table.report():
+            notify(line)
     if args.cost is None:
         return tables, None
-    first = tables[0]
+    first, height = tables[0], tables[0].probabilities.shape[0]
     return tables, read_costs(args.cost, first.inputs, height, options, first.left_out)
 
 
@@ -172,10 +192,70 @@ def build_problem(tables: list[Table], costs: Any, flags: dict[str, Any]) -> Sta
                     f"--{name} takes one file, not {len(tables)}; solve each by itself"
                 )
             size = as_number(flags[name], f"--{name}", 0, flag.largest)
-            return Stated(flag.build(tables[0], size), cost, flag.description.format(size), tables)
+            stated = Stated(
+                flag.build(tables[0], size), cost, flag.description.format(size), tables
+            )
+            if name == "confidence":
+                return replace(stated, counts=counts_of(tables[0]), confidence=size)
+            return stated
     channels = [labelled(table) for table in tables]
     if len(tables) == 1:
         return Stated(as_model(channels[0]), cost, None, tables)
-    if flags["hull"]:
-        return Stated(Hull(channels), cost, f"any mixture of {len(tables)} tables", tables)
-    return Stated(Scenarios(channels), cost, f"one of {len(tables)} tables", tables)
+    kind, build = ("hull", Hull) if flags["hull"] else ("scenarios", Scenarios)
+    matrices = [table.probabilities for table in tables]
+    return Stated(build(channels), cost, SEVERAL[kind].format(len(tables)), tables, matrices)
+
+
+def _is_problem_file(name: str) -> bool:
+    return name.lower().endswith(".toml")
+
+
+def _from_problem_file(args: argparse.Namespace) -> Stated:
+    from robcap.files.problems import read_problem_file
+
+    path = args.files[0]
+    flags = [name for name in (*SET_FLAGS, "cost", "budget") if getattr(args, name) is not None]
+    for flag in flags + ["hull"] * args.hull:
+        raise InputError(f"--{flag}: {path} states the whole problem; change it there instead")
+    if read_options(args) != ReadOptions():
+        raise InputError(
+            f"{path}: flags for reading tables do not reach the files that it names; write them "
+            'there, as in { file = "a.csv", transpose = true }'
+        )
+    found = read_problem_file(path)
+    for notice in found.notices:
+        notify(notice)
+    channel, labels = found.channel, found.model.labels
+    counts = (
+        Labelled(channel["counts"], labels.inputs, labels.outputs) if "counts" in channel else None
+    )
+    return Stated(
+        found.model,
+        found.cost,
+        _describe(channel),
+        tables=[],
+        channels=channel.get("channels", []),
+        counts=counts,
+        confidence=channel.get("confidence"),
+        options=found.options,
+        sources=found.sources,
+    )
+
+
+def _describe(channel: dict[str, Any]) -> str | None:
+    """The uncertainty of a problem file's channel, in the words that the flags use."""
+    match kind := channel["kind"]:
+        case "matrix":
+            return None
+        case "hull" | "scenarios":
+            return SEVERAL[kind].format(len(channel["channels"]))
+        case "counts":
+            return SET_FLAGS["confidence"].description.format(channel["confidence"])
+        case "intervals":
+            return "each entry within its interval"
+        case "affine":
+            return f"directions with perturbations in a {channel['perturbations']['kind']} set"
+    size = channel["epsilon" if kind == "contamination" else "radius"]
+    if size.min() == size.max():
+        return SET_FLAGS[kind].description.format(size.max())
+    return SET_FLAGS[kind].description.format(size.max()) + " at most, row by row"

@@ -4,14 +4,16 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from os import PathLike
+from typing import Any
 
 from robcap.model.arrays import Array, Matrix, assign
 from robcap.model.base import Model
 from robcap.model.certificate import Certificate, LowerProof, UpperProof, upper_bound
 from robcap.model.driver import Record, Run
-from robcap.model.labels import Names
+from robcap.model.labels import Names, printable
 from robcap.model.problem import Problem
-from robcap.model.summary import interval, summary
+from robcap.model.summary import html_summary, interval, summary
 from robcap.model.units import nats_per
 
 
@@ -22,6 +24,8 @@ class Evidence:
     problem: Problem[Model]
     lower: LowerProof
     upper: UpperProof
+    #: Of a loaded result, the lower bound's ``R`` as the file holds it, in place of a state's.
+    backward_channel: Matrix | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -70,6 +74,7 @@ class Solution:
     solver: str | None = None
     solver_objective: float | None = None
     _interrupted: bool = field(default=False, kw_only=True)  # tells a loop of solves to stop too
+    _tol: float | None = field(default=None, kw_only=True)  # that the status was judged by
 
     def __post_init__(self) -> None:
         assign(self, **vars(self))
@@ -98,16 +103,40 @@ class Solution:
 
         return problem.model.worst_channel(proof.state, proof.q, at_most)
 
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the problem, this answer and its proof to a JSON file, whole or not at all.
+
+        `robcap.load` reads it back, and ``robcap verify`` checks it without a solver.
+
+        Raises:
+            InputError: If the file cannot be written, or the set is defined by code.
+        """
+        from robcap.files.saved.record import save
+
+        save(self, path)
+
     def __repr__(self) -> str:
         bounds = interval(self.lower, self.upper)
-        return f"<Solution: {bounds} {self.unit}, {self.status}, by {self.method}>"
+        return f"<Solution: {bounds} {self.unit}, {self.status}, by {printable(self.method)}>"
 
     def __str__(self) -> str:
         return summary(self)
 
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        """For IPython: the summary, or one line where the solution is an item of a list."""
+        printer.text(repr(self) if getattr(printer, "indentation", 0) else str(self))
+
+    def _repr_html_(self) -> str:
+        return html_summary(self)
+
 
 def conclude(
-    problem: Problem[Model], certificate: Certificate, run: Run, method: str, unit: str
+    problem: Problem[Model],
+    certificate: Certificate,
+    run: Run,
+    method: str,
+    unit: str,
+    tol: float | None = None,
 ) -> Solution:
     """The `Solution` of a finished run, in the user's unit."""
     model, lower, upper = problem.model, certificate.lower_proof, certificate.upper_proof
@@ -134,4 +163,5 @@ def conclude(
         solver_objective=report.objective / nats if report else None,
         _evidence=Evidence(problem, lower, upper),
         _interrupted=run.interrupted,
+        _tol=None if tol is None else float(tol),
     )

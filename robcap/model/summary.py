@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 from typing import TYPE_CHECKING
 
@@ -61,7 +62,7 @@ def facts(solution: Solution) -> list[tuple[str, str]]:
     by = solution.method + (f" with {solution.solver}" if solution.solver else "")
     rows = [
         ("Capacity", f"{interval(solution.lower, solution.upper)} {unit} per use"),
-        ("Status", f"{solution.status}: gap {solution.gap:.1e}, by {by}"),
+        ("Status", f"{solution.status}: gap {solution.gap:.1e}, by {printable(by)}"),
     ]
     if solution.status != "optimal" or solution._evidence.problem.model.caveat:
         rows.append(("Note", printable(solution.message)))
@@ -75,7 +76,7 @@ def facts(solution: Solution) -> list[tuple[str, str]]:
     return rows
 
 
-def aligned(rows: list[tuple[str, ...]] | list[tuple[str, str]], indent: str = "") -> str:
+def aligned(rows: Sequence[tuple[str, ...]], indent: str = "") -> str:
     """Rows of text as columns."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return "\n".join(indent + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
@@ -86,3 +87,19 @@ def summary(solution: Solution, more: list[tuple[str, str]] | None = None) -> st
     capacity, *others = facts(solution)
     headline = aligned([capacity, *(more or []), *others])
     return f"{headline}\n\nInputs to use\n{aligned(used_inputs(solution), '  ')}"
+
+
+def html_summary(solution: Solution) -> str:
+    """The whole answer for a notebook. The classes keep MathJax from typesetting a label."""
+    from html import escape
+
+    def table(rows: list[tuple[str, str]], tags: tuple[str, str]) -> str:
+        cell = '<{0} style="text-align: left">{1}</{0}>'.format
+        return "".join(f"<tr>{''.join(map(cell, tags, map(escape, row)))}</tr>" for row in rows)
+
+    heading = table([("Input to use", "Probability")], ("th", "th"))
+    return (
+        '<div class="tex2jax_ignore mathjax_ignore">'
+        f"<table>{table(facts(solution), ('th', 'td'))}</table>"
+        f"<table>{heading}{table(used_inputs(solution), ('td', 'td'))}</table></div>"
+    )

@@ -25,7 +25,11 @@ def read_tables(sources: Sequence[str | Path], options: ReadOptions = DEFAULTS) 
     """
     if list(sources).count("-") > 1:
         raise InputError("standard input can be read only once; name the other files")
-    tables = [read_table(source, options) for source in sources]
+    return match_tables([read_table(source, options) for source in sources])
+
+
+def match_tables(tables: list[Table]) -> list[Table]:
+    """The tables with the same labels in the same order, as in `read_tables`."""
     return _match_outputs(_match_inputs(tables)) if len(tables) > 1 else tables
 
 

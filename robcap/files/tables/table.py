@@ -39,6 +39,12 @@ class Table:
     source: str
     left_out: Mapping[str, int] = field(default_factory=dict)
 
+    def report(self) -> list[str]:
+        """Lines that tell the user how the file was read."""
+        height, width = self.probabilities.shape
+        summary = f"read as {self.kind}, {height} inputs by {width} outputs"
+        return [f"{self.source}: {line}" for line in (summary, *self.notices)]
+
 
 @dataclass(frozen=True, eq=False)
 class Block:

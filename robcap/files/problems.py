@@ -1,0 +1,161 @@
+"""The problem file: a set of channels, costs and options, in TOML."""
+
+from __future__ import annotations
+
+import tomllib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from robcap.files import fields
+from robcap.files.fields import keyed, kind_of, numbers, shown
+from robcap.files.matrices import MatrixReader
+from robcap.files.models import build_model
+from robcap.files.tables.decoding import text_lines
+from robcap.files.tables.limits import check_limit
+from robcap.files.tables.sources import named
+from robcap.model.base import Model
+from robcap.model.checks import as_count, as_number
+from robcap.model.cost import Cost
+from robcap.model.errors import InputError
+from robcap.model.labels import Labels
+
+VERSION = 1
+#: About a million numbers, which TOML's parser takes seconds over. More belong in array files.
+MAX_CHARACTERS = 2**24
+
+CHANNEL_KEYS = fields.CHANNEL_KEYS | {"counts": ("counts",)}
+OPTIONAL_KEYS = {"intervals": ("nominal",), "counts": ("confidence",)}
+#: Sets of perturbations whose classes have a default for every argument.
+WITH_DEFAULTS = ("box", "ball")
+WORD_OPTIONS = ("method", "unit", "solver")
+NUMBER_OPTIONS = ("tol", "time_limit", "max_iter", "max_memory")
+DEFAULT_CONFIDENCE = 0.95
+
+
+@dataclass(frozen=True, eq=False)
+class ProblemFile:
+    """What a problem file states."""
+
+    model: Model
+    cost: Cost | None
+    options: dict[str, Any]  #: keyword arguments of `capacity`
+    channel: dict[str, Any]  #: the model's kind and arguments, with the matrices read
+    notices: list[str]
+    sources: list[str]  #: the files that it names
+
+
+def read_problem_file(path: str | Path) -> ProblemFile:
+    """Read a problem file and the files that it names."""
+    reader = MatrixReader(Path(path).parent)
+    with named(path):
+        content = _parse(Path(path), reader.notices)
+        # The version comes first: a newer format may have keys that are unknown here.
+        fields.check_version(content.get("version", VERSION), VERSION)
+        keyed(content, "", ("channel",), ("version", "cost", "options"))
+        if "version" not in content:
+            raise InputError(f"the format version is missing; begin with version = {VERSION}")
+        options = _options(content.get("options", {}))
+        channel = _channel(content["channel"], reader)
+        with _within("channel"):
+            model = build_model(channel, _numbered(reader))
+        cost = _cost(content["cost"], reader) if "cost" in content else None
+    return ProblemFile(model, cost, options, channel, reader.notices, reader.sources)
+
+
+def _parse(path: Path, notices: list[str]) -> dict[str, Any]:
+    lines, size = [], 0
+    with path.open("rb") as stream, _as_utf8():
+        for line in text_lines(stream, "utf-8", notices):
+            lines.append(line)
+            size += len(line)
+            check_limit(size, MAX_CHARACTERS, "characters", "put large matrices in npy files")
+    try:
+        return tomllib.loads("".join(lines))
+    except (ValueError, RecursionError) as error:
+        raise InputError(
+            f"this is not valid TOML: {error}; quote text and file names ('a\\b.csv'), and write "
+            "numbers as 0.5"
+        ) from None
+
+
+@contextmanager
+def _as_utf8() -> Iterator[None]:
+    """TOML is UTF-8 by definition, so the cure is not the flag that a table would need."""
+    try:
+        yield
+    except InputError as error:
+        if "--encoding" in str(error):
+            raise InputError("the text is not valid UTF-8; save it as UTF-8") from None
+        raise
+
+
+@contextmanager
+def _within(section: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"[{section}] {error}") from None
+
+
+def _options(value: Any) -> dict[str, Any]:
+    options = keyed(value, "options", (), WORD_OPTIONS + NUMBER_OPTIONS)
+    for key, setting in options.items():
+        if key in WORD_OPTIONS:
+            if not isinstance(setting, str):
+                raise InputError(
+                    f"options.{key}: {shown(setting)} is not a name; give it in quotes"
+                )
+        elif key == "max_iter":
+            options[key] = as_count(setting, "options.max_iter")
+        elif setting != float("inf"):
+            as_number(setting, f"options.{key}", 0)
+    return options
+
+
+def _channel(value: Any, reader: MatrixReader) -> dict[str, Any]:
+    kind = kind_of(value, "channel", CHANNEL_KEYS)
+    keys = CHANNEL_KEYS[kind] + OPTIONAL_KEYS.get(kind, ())
+    given = keyed(value, "channel", ("kind", *CHANNEL_KEYS[kind]), (*keys, "inputs", "outputs"))
+    reader.declare(given.get("inputs"), given.get("outputs"))
+    read: dict[str, Any] = {
+        "matrix": reader.channel,
+        "nominal": reader.channel,
+        "counts": reader.counts,
+        "channels": reader.channels,
+        "lower": reader.array,
+        "upper": reader.array,
+        "radius": reader.per_input,
+        "epsilon": reader.per_input,
+        "directions": reader.directions,
+        "perturbations": _perturbations,
+        "confidence": as_number,
+    }
+    channel = {key: read[key](given[key], f"channel.{key}") for key in keys if key in given}
+    return (
+        {"kind": kind} | ({"confidence": DEFAULT_CONFIDENCE} if kind == "counts" else {}) | channel
+    )
+
+
+def _perturbations(value: Any, place: str) -> dict[str, Any]:
+    table = {"kind": value} if isinstance(value, str) else value
+    kind = kind_of(table, place, fields.PERTURBATION_KEYS)
+    keys = fields.PERTURBATION_KEYS[kind]
+    keyed(table, place, ("kind", *(() if kind in WITH_DEFAULTS else keys)), keys)
+    return table | {key: numbers(table[key], f"{place}.{key}") for key in keys if key in table}
+
+
+def _cost(value: Any, reader: MatrixReader) -> Cost:
+    table = keyed(value, "cost", ("costs", "budgets"))
+    costs = reader.costs(table["costs"], "cost.costs")
+    budgets = numbers(table["budgets"], "cost.budgets")
+    with _within("cost"):
+        return Cost(costs, budgets)
+
+
+def _numbered(reader: MatrixReader) -> Labels:
+    """As for a table, rows and columns without labels are counted from 1."""
+    inputs, outputs = (tuple(map(str, range(1, side + 1))) for side in reader.shape)
+    return Labels(reader.inputs or inputs, reader.outputs or outputs)
