@@ -2,6 +2,7 @@
 
 from robcap.check import cross_check
 from robcap.confidence import confidence_limits
+from robcap.files.results import load
 from robcap.model.cost import Cost
 from robcap.model.errors import InputError
 from robcap.model.information import mutual_information
@@ -44,6 +45,7 @@ __all__ = [
     "cross_check",
     "dual",
     "from_counts",
+    "load",
     "mutual_information",
     "primal",
     "sweep",

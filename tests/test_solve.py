@@ -122,7 +122,7 @@ def test_a_problem_too_large_for_the_method_is_refused_with_the_estimate():
     channel = np.full((1000, 1000), 1e-3)
     with pytest.raises(rc.InputError, match=r"about \d+.* GB.*'mirror-prox'.*max_memory"):
         rc.capacity(channel, method="dual")
-    with pytest.raises(rc.InputError, match="over the limit of 0.001 GB"):
+    with pytest.raises(rc.InputError, match=r"over the limit of 0\.001 GB"):
         rc.capacity(channel, method="newton", max_memory=0.001)
     assert rc.capacity(channel, method="dual", max_memory=np.inf, max_iter=0).upper < 1e-9
 

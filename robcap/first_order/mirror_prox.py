@@ -8,12 +8,15 @@ at ``w``, and is accepted by the paper's test (17).
 
 from __future__ import annotations
 
+import itertools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
-from robcap.model.arrays import EPS, Array, divergence_of_change
+from robcap.first_order.working_set import on_inputs, promising_inputs
+from robcap.model.arrays import EPS, TINY, Array, Index, divergence_of_change
 from robcap.model.base import Smooth
 from robcap.model.driver import Step, Steps
 from robcap.model.problem import IDLE_MASS, Point, Problem
@@ -27,6 +30,7 @@ class Tuning:
     last_iterate: bool = True  #: certify the iterates, and not their average alone
     restart: bool = True  #: begin the average anew, from it if it is ahead, when the gap halves
     balance: bool = True  #: size the state's and the prices' steps by their own curvature
+    set_aside: bool = True  #: iterate on the inputs that matter, and look at the rest now and then
 
 
 TUNED = Tuning()
@@ -44,6 +48,12 @@ MARGIN = 0.01
 LEAST_MOVE = 1e-20
 #: A small price, in nats for the dearest input.
 PRICE_SCALE = 0.1
+#: An input that should gain mass starts with at least this share of the typical mass.
+REVIVED_SHARE = 1e-3
+
+#: Inputs are set aside if a pass takes over this many nanoseconds and at most this share is kept,
+#: which bounds the memory of the copies. All are looked at whenever the gap shrinks by the ratio.
+SET_ASIDE_FROM, KEPT_SHARE, CHECK_RATIO = 100_000, 0.3, 4.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,9 +67,21 @@ class Position:
 
 def mirror_prox(task: Task[Smooth], tuning: Tuning = TUNED) -> Steps[Point]:
     """The method's iterates."""
-    method = MirrorProx(task, tuning)
+    method, model = MirrorProx(task, tuning), task.problem.model
+    # A guess that proves wrong is not made again until the gap has shrunk, or it could cycle.
+    guess_below = math.inf if tuning.set_aside and model.pass_cost() > SET_ASIDE_FROM else 0.0
     while points := method.advance():
         yield Step("mirror-prox", points, due=method.is_due)
+        if not (guess_below and method.is_due):
+            continue
+        point, gap = method.point, task.problem.saddle_gap(method.point)
+        rows: Index | None = promising_inputs(task.problem, point) if gap < guess_below else None
+        while rows is not None and rows.size <= KEPT_SHARE * model.shape[0]:
+            inner, part_task = partial(mirror_prox, tuning=tuning), replace(task, start=point)
+            point, rows = yield from on_inputs(inner, part_task, rows, CHECK_RATIO)
+        if point is not method.point:
+            method.move_to(point)
+            guess_below = min(gap, task.problem.saddle_gap(point)) / CHECK_RATIO
     return "Rounding error keeps mirror-prox from closing the gap further; use method='auto'."
 
 
@@ -71,11 +93,16 @@ class MirrorProx:
         self.tuning, self.model = tuning, task.problem.model
         self.centre, self.margin = self.model.centre(), min(MARGIN * task.tol, MARGIN)
         self.price_bounds = self.problem.inputs.price_bounds()
-        self.iteration, self.step, self.growth = 0, 1.0, FIRST_GROWTH
+        self.iteration, self.growth = 0, FIRST_GROWTH
         self.average, self.restart_gap = _Average(), math.inf
         self.curvature = self.coupling = 0.0
         self.weights = (1.0, np.ones(self.price_bounds.size))
         self.move_to(task.start)
+        # A step of 1 is Blahut and Arimoto's. The right one can be as large as the number of
+        # inputs in use, so begin with one that changes log p by about 1.
+        p, net = self.point.at.p, self.problem.net_divergences(self.point)
+        spread = math.sqrt(p @ (net - p @ net) ** 2 + TINY)
+        self.step = max(min(1 / spread, float(0.25 / (p @ p))), 1.0)
 
     @property
     def is_due(self) -> bool:
@@ -84,12 +111,19 @@ class MirrorProx:
 
     def move_to(self, point: Point) -> None:
         """Go on from ``point``."""
+        p, net = point.at.p, self.problem.net_divergences(point)
+        least = REVIVED_SHARE * (p @ p) * (net > p @ net)
+        if (p < least).any():  # entropy steps would take long to lift it from nothing
+            point = self.problem.point(np.maximum(p, least), point.at.state, point.prices)
+        self._place(point)
+
+    def _place(self, point: Point) -> None:
         self.point = point
         self.z = Position(np.log(point.at.p + IDLE_MASS), point.at.state, point.prices)
 
     def advance(self) -> list[Point]:
         """Take one iteration, and return the points worth certifying: none if it is stuck."""
-        while True:
+        for refusals in itertools.count():
             if self.tuning.balance:
                 self._balance()
             w = self._prox(self.point)
@@ -99,6 +133,8 @@ class MirrorProx:
                 break
             if not self._state_overshot(middle):
                 self.step, self.growth = self.step * SHRINKAGE, GROWTH
+                if refusals >= 2:  # a curvature that the measurement missed, as at an edge
+                    self.curvature = 4 * self.curvature + 1e-6
             if self.step < SHORTEST_STEP:
                 return []
         if self.iteration % EPOCH == 0 or self.iteration == 4:
@@ -193,7 +229,7 @@ class MirrorProx:
         if min(last_gap, mean_gap) <= self.restart_gap / 2 or stale:
             self.average, self.restart_gap = _Average(), min(last_gap, mean_gap)
             if mean_gap < last_gap:
-                self.move_to(mean)
+                self._place(mean)
 
 
 class _Average:

@@ -27,7 +27,8 @@ BLOCK_ENTRIES = 1 << 15
 
 def safe_log(x: Array) -> Array:
     """The logarithm, with anything below `TINY` read as `TINY`."""
-    return np.log(np.maximum(x, TINY))
+    floored = np.maximum(x, TINY)
+    return np.log(floored, out=floored) if floored.ndim else np.log(floored)
 
 
 def divergence_of_change(new: Array, change: Array) -> float:

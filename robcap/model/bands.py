@@ -9,6 +9,9 @@ import numpy as np
 
 from robcap.model.arrays import Array, Index
 
+#: Up to this much work, trying every breakpoint in one call beats the calls of a bisection.
+ALL_AT_ONCE = 16_000
+
 
 def clip_to_sum(weights: Array, lower: Array, upper: Array, total: Array | float) -> Array:
     """``clip(c * weights, lower, upper)``, with the scalar ``c`` that makes it sum to ``total``.
@@ -38,13 +41,17 @@ def clip_to_sum(weights: Array, lower: Array, upper: Array, total: Array | float
 
     below: Index = first
     with np.errstate(over="ignore"):  # an overflow is clipped to `upper`
-        for power in reversed(range((count - 1).bit_length())):
-            trial = np.minimum(below + (1 << power), last)
-            below = np.where(clipped(trial) @ ones <= total, trial, below)
+        if flat.size * count <= ALL_AT_ONCE:
+            sums = clipped(np.add.outer(np.arange(1, count), first)) @ ones
+            below = first + (sums <= total).sum(axis=0)
+        else:
+            for power in reversed(range((count - 1).bit_length())):
+                trial = np.minimum(below + (1 << power), last)
+                below = np.where(clipped(trial) @ ones <= total, trial, below)
         start, end = clipped(below), clipped(np.minimum(below + 1, last))
     end -= start
     rise = end @ ones
-    share = np.clip(total - start @ ones, 0, rise) / np.where(rise > 0, rise, 1)
+    share = np.minimum(np.maximum(total - start @ ones, 0), rise) / (rise + (rise == 0))
     start += share[..., None] * end
     return np.minimum(start, upper, out=start)
 
@@ -66,9 +73,11 @@ def pour(prices: Array, room: Array, amount: Array | float) -> Array:
     array([0. , 1. , 0.5])
     """
     order = np.argsort(prices, axis=-1)
-    sorted_room = np.take_along_axis(room, order, axis=-1)
-    before = np.zeros(sorted_room.shape)
-    np.cumsum(sorted_room[..., :-1], axis=-1, out=before[..., 1:])
-    left = np.maximum(np.asarray(amount)[..., None] - before, 0)
-    np.put_along_axis(before, order, np.minimum(left, sorted_room), axis=-1)
-    return before
+    order += np.arange(0, order.size, order.shape[-1]).reshape(*order.shape[:-1], 1)
+    sorted_room = room.ravel()[order]
+    left = np.zeros(order.shape)
+    np.cumsum(sorted_room[..., :-1], axis=-1, out=left[..., 1:])
+    np.subtract(np.asarray(amount)[..., None], left, out=left)
+    poured = np.empty(order.size)
+    poured[order] = np.minimum(np.maximum(left, 0, out=left), sorted_room, out=left)
+    return poured.reshape(order.shape)

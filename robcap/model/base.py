@@ -13,7 +13,7 @@ from __future__ import annotations
 import copy
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
@@ -37,6 +37,7 @@ class Evaluation:
     divergences: Array  #: ``D(Q_n ‖ q)`` for each row
     gradient: Array  #: of ``p @ divergences``, in the state
     work: Any = None  #: whatever the set wants to keep for its other operations
+    found: dict[str, float] = field(default_factory=dict)  #: see `Model.guarantee_at`
 
 
 @dataclass(frozen=True, eq=False)
@@ -145,6 +146,12 @@ class Model(ABC):
     def support(self, V: cp.Variable) -> ConicPart:
         """The support function ``max_Q <V, Q>`` over the pattern's entries, for (P)."""
 
+    def guarantee_at(self, at: Evaluation) -> float:
+        """`guarantee`, found once: a method steers by it, and then the certificate asks too."""
+        if "guarantee" not in at.found:
+            at.found["guarantee"] = self.guarantee(at)
+        return at.found["guarantee"]
+
     @cached_property
     def pattern(self) -> Pattern:
         return self.find_pattern()
@@ -231,6 +238,8 @@ class Smooth(Model):
     def _with_rows(self, rows: Index, **fields: object) -> Self:
         """A copy with these fields replaced. A part of a checked set needs no checks."""
         part = copy.copy(self)
-        part.__dict__.pop("pattern", None)
+        for name in vars(self):
+            if isinstance(getattr(type(self), name, None), cached_property):
+                del vars(part)[name]
         assign(part, shape=(rows.size, self.shape[1]), labels=Labels(), **fields)
         return part

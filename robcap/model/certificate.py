@@ -82,7 +82,7 @@ class Certificate:
             at = self._model.evaluate(p, at.state)
         # The guarantee cannot exceed the information at this member, so often need not be found.
         if p @ at.divergences > self.lower_proof.value:
-            self._try_lower(self._model.guarantee(at), at)
+            self._try_lower(self._model.guarantee_at(at), at)
         if point.backward is not None:
             self._try_backward(at, point.backward)
 

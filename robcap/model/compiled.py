@@ -12,8 +12,9 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numpy.typing import NDArray
 
-from robcap.model.arrays import TINY, Array, Index
+from robcap.model.arrays import TINY, Array
 from robcap.model.kernels import log_output
 from robcap.model.layers import Layers
 from robcap.model.layout import SparseLayout
@@ -28,8 +29,8 @@ SQRT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
 TWO_TO_52_BITS = int(np.float64(2.0**52).view(np.int64))
 ONE_BITS = int(np.float64(1.0).view(np.int64))
 
-#: Stored values whose logarithms the sparse kernel takes in one vectorised loop.
-SPARSE_BATCH = 2048
+#: numba checks a signed index for wrapping around at every use.
+Unsigned = NDArray[np.uintp]
 
 
 def _jit(*fastmath: str) -> Callable[[F], F]:
@@ -124,20 +125,12 @@ def _dense_rows(
 
 
 @_jit()
-def _sparse_entry(base: Array, moves: Array, weights: Array, n: int, i: int) -> float:
-    x: float = base[i]
-    for t in range(moves.shape[0]):
-        x = _moved(x, weights[t, n], moves[t, i])
-    return x if x > 0 else 0.0
-
-
-@_jit()
 def _sparse_output(
     base: Array,
     moves: Array,
     weights: Array,
-    indptr: Index,
-    indices: Index,
+    indptr: Unsigned,
+    indices: Unsigned,
     values: Array,
     p: Array,
     q: Array,
@@ -146,41 +139,42 @@ def _sparse_output(
 ) -> None:
     for n in range(start, stop):
         for i in range(indptr[n], indptr[n + 1]):
-            values[i] = _sparse_entry(base, moves, weights, n, i)
-            q[indices[i]] += p[n] * values[i]
+            x = base[i]
+            for t in range(moves.shape[0]):
+                x = _moved(x, weights[t, n], moves[t, i])
+            values[i] = x = x if x > 0 else 0.0
+            q[indices[i]] += p[n] * x
 
 
 @_jit("contract")
 def _sparse_rows(
     moves: Array,
-    indptr: Index,
-    indices: Index,
+    indptr: Unsigned,
+    indices: Unsigned,
     values: Array,
+    logs: Array,
     log_q: Array,
     out: Array,
     start: int,
     stop: int,
 ) -> None:
-    logs = np.empty(SPARSE_BATCH + log_q.size)
-    while start < stop:
-        first, end = indptr[start], start + 1
-        while end < stop and indptr[end] - first < SPARSE_BATCH:
-            end += 1
-        batch = values[first : indptr[end]]
-        for i in range(batch.size):
-            logs[i] = fast_log(batch[i])
-        for n in range(start, end):
-            divergence = 0.0
+    # Rows are too short to vectorise, so the logarithms are taken in one run across them.
+    own_values, own_logs = values[indptr[start] : indptr[stop]], logs[indptr[start] : indptr[stop]]
+    for i in range(own_values.size):
+        own_logs[i] = fast_log(own_values[i])
+    for n in range(start, stop):
+        divergence = 0.0
+        for i in range(indptr[n], indptr[n + 1]):
+            logs[i] -= log_q[indices[i]]
+            divergence += values[i] * logs[i]
+        out[0, n] = divergence
+    for t in range(moves.shape[0]):
+        move = moves[t]
+        for n in range(start, stop):
+            slope = 0.0
             for i in range(indptr[n], indptr[n + 1]):
-                logs[i - first] -= log_q[indices[i]]
-                divergence += values[i] * logs[i - first]
-            out[0, n] = divergence
-            for t in range(moves.shape[0]):
-                slope = 0.0
-                for i in range(indptr[n], indptr[n + 1]):
-                    slope += moves[t, i] * logs[i - first]
-                out[t + 1, n] = slope
-        start = end
+                slope += move[i] * logs[i]
+            out[t + 1, n] = slope
 
 
 def compiled_row_divergences(layers: Layers, xi: Array, p: Array) -> tuple[Array, Array, Array]:
@@ -192,8 +186,10 @@ def compiled_row_divergences(layers: Layers, xi: Array, p: Array) -> tuple[Array
     first_pass: tuple[Any, ...] = (_dense_output, *arrays)
     second_pass: tuple[Any, ...] = (_dense_rows, *arrays)
     if isinstance(layout, SparseLayout):
-        stored = (layout.indptr, layout.indices, np.empty(base.size))
-        first_pass, second_pass = (_sparse_output, *arrays, *stored), (_sparse_rows, moves, *stored)
+        values, logs = np.empty((2, base.size))
+        stored = (layout.indptr.view(np.uintp), layout.indices.view(np.uintp), values)
+        first_pass = (_sparse_output, *arrays, *stored)
+        second_pass = (_sparse_rows, moves, *stored, logs)
 
     def partial_output(start: int, stop: int) -> Array:
         q = np.zeros(width)

@@ -56,10 +56,11 @@ class Layers:
 
     def values(self, xi: Array) -> Array:
         """The stored values at ``xi``. What rounding made negative is zero."""
-        values = self.base
-        for weights, move in zip(xi[self.index], self.moves, strict=True):
-            moved = self.layout.by_row(weights) * move
-            values = np.add(values, moved, out=moved)
+        weights = self.layout.by_row(xi[self.index])
+        values: Array = weights[0] * self.moves[0]
+        values += self.base
+        for weight, move in zip(weights[1:], self.moves[1:], strict=True):
+            values += weight * move
         return np.maximum(values, 0, out=values)
 
     def gather(self, per_layer: Array) -> Array:

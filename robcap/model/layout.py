@@ -58,10 +58,11 @@ class SparseLayout:
     def covering(matrices: list[Matrix]) -> SparseLayout:
         """The layout with a place for every entry that any of the CSR matrices stores."""
         height, width = matrices[0].shape
-        keys = np.unique(np.concatenate([_keys(matrix) for matrix in matrices]))
+        keys = np.sort(np.concatenate([_keys(matrix) for matrix in matrices]), kind="stable")
+        keys = keys[np.diff(keys, prepend=-1) > 0]
         unused = np.flatnonzero(np.bincount(keys // width, minlength=height) == 0)
         if unused.size:
-            keys = np.union1d(keys, unused * width)
+            keys = np.sort(np.append(keys, unused * width))
         indptr = np.searchsorted(keys, np.arange(height + 1) * width)
         return SparseLayout((height, width), indptr, keys % width)
 

@@ -78,14 +78,14 @@ class Problem(Generic[M_co]):
         """The Lagrangian's duality gap with any overspending charged. It steers; it is no bound."""
         at = point.at
         overspent = np.maximum(point.prices * (self.inputs.C @ at.p), 0).sum()
-        earned = max(self.model.guarantee(at) - overspent, 0)
+        earned = max(self.model.guarantee_at(at) - overspent, 0)
         return float(self.net_divergences(point).max() - earned)
 
 
 def restrict(problem: Problem[Smooth], rows: Index, point: Point) -> tuple[Problem[Smooth], Point]:
     """The problem on some usable inputs, among them the anchor's, and ``point`` moved to it."""
     part = Problem(problem.model.take(rows), problem.inputs.take(rows))
-    p: Array = point.at.p[rows] + IDLE_MASS
+    p = np.asarray(point.at.p[rows] + IDLE_MASS, dtype=float)
     return part, part.point(p, point.at.state, point.prices)
 
 

@@ -5,10 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable
 
 import numpy as np
-from scipy.linalg.lapack import dpotrf, dpotrs
+from scipy.linalg.lapack import dpbtrf, dpbtrs, dpotrf, dpotrs
 
-from robcap.model.arrays import Array, Matrix, is_sparse
+from robcap.model.arrays import Array, Index, Matrix, is_sparse
 from robcap.model.products import gram
+from robcap.model.sparsity import band_order, is_banded
 
 #: Solves a factored system for a vector, or for each column of a matrix.
 Solver = Callable[[Array], Array]
@@ -30,19 +31,44 @@ def cholesky(matrix: Array) -> Solver:
         factor, info = dpotrf(matrix.T, lower=True, clean=False)
         if info == 0:
             return lambda right: dpotrs(factor, right, lower=True)[0]
-    raise np.linalg.LinAlgError("the Newton system is not positive definite")
+    raise _not_definite()
 
 
 def diagonal_plus_gram(diagonal: Array, B: Matrix) -> Solver:
-    """Factor ``diag(diagonal) + B B'`` in the smaller of the two dimensions of ``B``."""
+    """Factor ``diag(diagonal) + B B'`` as a band, or in the smaller dimension of ``B``."""
     height, width = B.shape
     if width == 0:
         return lambda right: (right.T / diagonal).T
+    if is_sparse(B):
+        B = B.tocsr()
+        order, half_width = band_order(B)
+        if is_banded(height, width, half_width):
+            return _banded(diagonal, B, order, half_width)
     if height <= 1.5 * width:
         matrix = gram(B.T)
         matrix.flat[:: height + 1] += diagonal
         return cholesky(matrix)
     return _woodbury(diagonal, B)
+
+
+def _banded(diagonal: Array, B: Matrix, order: Index, half_width: int) -> Solver:
+    B, back = B[order], np.argsort(order)
+    product = (B @ B.T).tocoo()
+    rows, columns = product.coords
+    below = rows >= columns
+    band = np.zeros((half_width + 1, order.size), order="F")
+    band[(rows - columns)[below], columns[below]] = product.data[below]
+    whole = band[0] + diagonal[order]
+    for ridge in RIDGES:
+        band[0] = whole * (1 + ridge)
+        factor, info = dpbtrf(band, lower=True)
+        if info == 0:
+            return lambda right: dpbtrs(factor, right[order], lower=True)[0][back]
+    raise _not_definite()
+
+
+def _not_definite() -> Exception:
+    return np.linalg.LinAlgError("the Newton system is not positive definite")
 
 
 def _woodbury(diagonal: Array, B: Matrix) -> Solver:

@@ -5,15 +5,16 @@ from __future__ import annotations
 from abc import abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from robcap.model.arrays import Array, Index, Matrix
+from robcap.model.arrays import Array, Matrix
 from robcap.model.base import ConicPart, Evaluation, Pattern, Smooth
 from robcap.model.perturbations import Perturbations
 from robcap.model.products import MULTIPLICATION_COST
 from robcap.model.region import Region
+from robcap.model.sparsity import band_order, is_banded
 
 if TYPE_CHECKING:
     import cvxpy as cp
@@ -71,17 +72,35 @@ class Parametric(Smooth):
         return 0.6 * self.stored_entries
 
     def newton_cost(self, rows: int) -> float:
-        entries, side, size = self._newton_sizes(rows)
-        products = entries * side + side**3 + (3 * entries + side**2 + (rows + size) * size) * size
-        return MULTIPLICATION_COST * products + 4 * self.pass_cost() * rows / self.shape[0]
+        entries, side, band = self._newton_sizes(rows)
+        factoring = band * (entries + side * band)
+        border = self.size * (3 * entries + side * band + (rows + self.size) * self.size)
+        passes = 4 * self.pass_cost() * rows / self.shape[0]
+        return MULTIPLICATION_COST * (factoring + border) + passes
 
     def newton_bytes(self, rows: int) -> float:
-        entries, side, size = self._newton_sizes(rows)
-        return 8 * (4 * entries + 3 * side**2 + size * (4 * rows + 2 * self.shape[1] + 4 * size))
+        entries, side, band = self._newton_sizes(rows)
+        border = self.size * (4 * rows + 2 * self.shape[1] + 4 * self.size)
+        return 8 * (4 * entries + 4 * side * band + border)
 
-    def _newton_sizes(self, rows: int) -> tuple[float, float, float]:
-        """The entries of ``B``, the side of the matrix that is factored, and S."""
-        return self.stored_entries * rows / self.shape[0], min(rows, self.shape[1]), self.size
+    def _newton_sizes(self, rows: int) -> tuple[float, int, int]:
+        """The entries of ``B``, and the side and the band of the matrix that is factored."""
+        entries, (width, half_width) = self.stored_entries * rows / self.shape[0], self._widths
+        if is_banded(rows, width, half_width):
+            return entries, rows, 2 * half_width + 1
+        return entries, min(rows, width), min(rows, width)
+
+    @cached_property
+    def _widths(self) -> tuple[int, int]:
+        """The width of ``B``, and the half-width of the band of ``B B'``."""
+        if self.stored_entries >= self.shape[0] * self.shape[1]:
+            return self.factor_width, self.shape[0]
+        return self.factor_width, band_order(self.member(self.centre()))[1]
+
+    @property
+    def factor_width(self) -> int:
+        """The columns of `Curvature.factor`."""
+        return self.shape[1]
 
     def find_pattern(self) -> Pattern:
         return self.linear_form.pattern
@@ -114,8 +133,3 @@ class Parametric(Smooth):
         slopes = form.directions.T @ V == g  # its multiplier is the worst xi
         value = form.base @ V + self.perturbations.support(g)
         return ConicPart(value, [slopes], lambda q, Q: np.atleast_1d(slopes.dual_value))
-
-    def _with_rows(self, rows: Index, **fields: object) -> Self:
-        part = super()._with_rows(rows, **fields)
-        part.__dict__.pop("linear_form", None)
-        return part

@@ -72,9 +72,9 @@ class Scenarios(Parametric):
         coupling = np.array([its.divergences for its in at.work]).T
         return Curvature(factor, coupling, np.zeros((self.size, self.size)))
 
-    def _newton_sizes(self, rows: int) -> tuple[float, float, float]:
-        entries, _, size = super()._newton_sizes(rows)
-        return entries, min(rows, self.size * self.shape[1]), size
+    @property
+    def factor_width(self) -> int:
+        return self.size * self.shape[1]
 
     def take(self, rows: Index) -> Self:
         return self._with_rows(rows, scenarios=tuple(one.take(rows) for one in self.scenarios))

@@ -79,5 +79,5 @@ def test_bad_constraints(shape, constraints, words):
 
 
 def test_a_method_that_cannot_serve_it_names_those_that_can():
-    with pytest.raises(rc.InputError, match="cannot solve Custom.*use 'primal', 'dual' or 'auto'"):
+    with pytest.raises(rc.InputError, match=r"cannot solve Custom.*use 'primal', 'dual' or 'auto'"):
         rc.capacity(rc.Custom((2, 2), lambda Q: []), method="newton")

@@ -1,0 +1,1 @@
+"""Speed, memory and robustness. ``python -m benchmarks`` runs them all."""

@@ -1,0 +1,92 @@
+"""Seeded synthetic instances, as the bare arrays that a user or a peer would start from."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import diags_array, issparse
+
+import robcap as rc
+from robcap.reproduce.instances import peaked_channel
+
+
+def normalised(Q):
+    Q /= Q.sum(axis=1, keepdims=True)
+    return Q
+
+
+@dataclass
+class Instance:
+    """A plain channel, one with row-group moves over the set of section 4.2, or a band."""
+
+    nominal: object = None
+    moves: object = None
+    groups: object = None
+    lower: object = None
+    upper: object = None
+
+    def channel(self):
+        if self.lower is not None:
+            return rc.Intervals(self.lower, self.upper)
+        if self.moves is not None:
+            directions = rc.RowGroups(self.moves, self.groups)
+            return rc.Affine(self.nominal, directions, rc.BoxBall(0, 1, 1))
+        return self.nominal
+
+    def megabytes(self):
+        arrays = [array for array in vars(self).values() if array is not None]
+        parts = [(a.data, a.indices, a.indptr) if issparse(a) else (a,) for a in arrays]
+        return sum(part.nbytes for group in parts for part in group) / 1e6
+
+
+def uncertain(nominal, rng):
+    """Five perturbations pull their rows up to halfway to the uniform one (Gamma = 0.5)."""
+    moves = 1 / nominal.shape[1] - nominal
+    moves *= 0.5
+    return Instance(nominal, moves, rng.integers(5, size=len(nominal)))
+
+
+def gaussian_matrix(n, m):
+    """Amplitudes in [-3, 3] under unit noise, binned on [-7, 7]: neighbouring rows nearly agree."""
+    return normalised(np.exp(-((np.linspace(-3, 3, n)[:, None] - np.linspace(-7, 7, m)) ** 2) / 2))
+
+
+def banded(n, rng):
+    """Five random entries a row; the perturbations pull them towards equal shares."""
+    offsets = range(-2, 3)
+
+    def stochastic(draw):
+        Q = diags_array([draw(n - abs(k)) for k in offsets], offsets=list(offsets), format="csr")
+        return (diags_array(1 / Q.sum(axis=1)) @ Q).tocsr()
+
+    nominal = stochastic(lambda size: rng.uniform(1, 6.7, size) ** 4)
+    return Instance(nominal, 0.5 * (stochastic(np.ones) - nominal), rng.integers(5, size=n))
+
+
+def counts(n, m, rng):
+    model = rc.from_counts(rng.multinomial(200 * m, peaked_channel(rng, n, m)))
+    return Instance(lower=model.lower, upper=model.upper)
+
+
+def make(family, n, m):
+    rng = np.random.default_rng(0)
+    match family:
+        case "section 4.2":
+            return uncertain(peaked_channel(rng, n, m), rng)
+        case "tall uniform":
+            return uncertain(normalised(rng.random((n, m))), rng)
+        case "Gaussian":
+            return uncertain(gaussian_matrix(n, m), rng)
+        case "sparse banded":
+            return banded(n, rng)
+        case "intervals ±20%":
+            Q = peaked_channel(rng, n, m)
+            return Instance(lower=0.8 * Q, upper=1.2 * Q)
+        case "counts":
+            return counts(n, m, rng)
+        case "plain 4.2":
+            return Instance(peaked_channel(rng, n, m))
+        case "plain uniform":
+            return Instance(normalised(rng.random((n, m))))
+        case "plain Gaussian":
+            return Instance(gaussian_matrix(n, m))
+    raise ValueError(f"no family is called {family!r}")

@@ -1,0 +1,159 @@
+"""The kernel, the largest problems, how cost grows with size, and the command's start-up."""
+
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+
+import robcap as rc
+from benchmarks.families import make
+from benchmarks.measure import duration, isolated, peak_megabytes, size, table, timed, verdict
+from robcap.first_order.mirror_prox import MirrorProx
+from robcap.model.kernels import numpy_row_divergences, row_divergences
+from robcap.model.problem import Problem
+from robcap.model.task import Task
+from robcap.model.threads import serial_blas
+
+# The family, its size, the method, the tolerance, and the most memory allowed over the input's.
+LARGE = [
+    ("section 4.2", 1000, 1000, "auto", 1e-6, None),
+    ("section 4.2", 5000, 5000, "auto", 1e-6, 3),
+    ("section 4.2", 10_000, 10_000, "mirror-prox", 1e-3, 3),
+    ("tall uniform", 200_000, 100, "auto", 1e-6, None),
+    ("sparse banded", 100_000, 100_000, "mirror-prox", 1e-3, None),
+    ("sparse banded", 100_000, 100_000, "auto", 1e-6, None),
+    ("Gaussian", 2000, 2000, "auto", 1e-6, None),
+    ("intervals ±20%", 1000, 1000, "auto", 1e-6, None),
+    ("counts", 10, 5000, "auto", 1e-6, None),
+]
+GROWTH = [
+    ("section 4.2", (2000, 2000), (6325, 6325)),
+    ("sparse banded", (100_000, 100_000), (1_000_000, 1_000_000)),
+    ("intervals ±20%", (500, 500), (1581, 1581)),
+]
+
+
+def time_kernel():
+    layers = make("section 4.2", 4000, 4000).channel().layers
+    xi, p, ones = np.full(5, 0.3), np.full(4000, 1 / 4000), np.ones(4000)
+    row_divergences(layers, xi, p)
+    # The kernel goes first, since BLAS's threads keep spinning for a while after a product.
+    work = {
+        "kernel": lambda: row_divergences(layers, xi, p),
+        "numpy": lambda: numpy_row_divergences(layers, xi, p),
+        "blas": lambda: (layers.base @ ones, layers.moves[0] @ ones),
+    }
+    return {name: timed(one, runs=31).seconds for name, one in work.items()}
+
+
+def kernel_rows():
+    seconds = isolated(time_kernel)
+    names = {
+        "blas": "BLAS, one product with each of the two arrays",
+        "kernel": "the kernel: `q`, all divergences and their slopes",
+        "numpy": "the same in NumPy",
+    }
+    for key, name in names.items():
+        ratio = seconds[key] / seconds["blas"]
+        target = f"3: {verdict(ratio <= 3)}" if key == "kernel" else ""
+        yield name, duration(seconds[key]), f"{ratio:.1f}", target
+
+
+def warm_up(family):
+    rc.capacity(make(family, *[70_000 if "sparse" in family else 600] * 2).channel(), max_iter=1)
+
+
+def solve_large(family, n, m, method, tol):
+    warm_up(family)
+    instance = make(family, n, m)
+
+    def work():
+        solution = rc.capacity(instance.channel(), method=method, tol=tol)
+        return solution.gap, solution.iterations, solution.method
+
+    return timed(work, runs=3), instance.megabytes()
+
+
+def large_rows():
+    for family, n, m, method, tol, allowed in LARGE:
+        run, given = isolated(solve_large, family, n, m, method, tol)
+        gap, iterations, last = run.result
+        met = gap <= tol and (allowed is None or run.megabytes <= allowed * given)
+        yield (
+            f"{family}, {size(n, m)}",
+            method if method == last else f"{method}, ending in {last}",
+            f"{gap:.0e}",
+            iterations,
+            duration(run.seconds),
+            f"{given:,.0f}",
+            f"{run.megabytes:,.0f}",
+            f"{tol:.0e}{f', {allowed} times the input' if allowed else ''}: {verdict(met)}",
+        )
+
+
+def time_steps(family, n, m):
+    """A step on all inputs, and the memory that the problem adds to the warm process."""
+    warm_up(family)
+    before = current_megabytes()
+    problem = Problem.of(make(family, n, m).channel())
+    with serial_blas():
+        run = timed(MirrorProx(Task(problem, problem.point(), 1e-6)).advance, runs=15)
+    return run.seconds, peak_megabytes() - before
+
+
+def current_megabytes():
+    """Where Linux allows it, forget the peak so far, so that the warm-up does not count."""
+    if (reset := Path("/proc/self/clear_refs")).exists():
+        reset.write_text("5")
+    return peak_megabytes()
+
+
+def growth_rows():
+    for family, small, large in GROWTH:
+        first, second = (isolated(time_steps, family, *shape) for shape in (small, large))
+        slower, larger = np.divide(second, first)
+        yield (
+            f"{family}, {size(*small)} to {size(*large)}",
+            f"{duration(first[0])} to {duration(second[0])}",
+            f"{slower:.1f}",
+            f"{first[1]:,.0f} to {second[1]:,.0f}",
+            f"{larger:.1f}",
+            f"13: {verdict(max(slower, larger) <= 13)}",
+        )
+
+
+def start_up_rows():
+    counts = np.random.default_rng(0).poisson(5 + 2000 * np.eye(12))
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "counts.csv")
+        np.savetxt(path, counts, fmt="%d", delimiter=",")
+        imports = "import numpy, scipy.linalg, scipy.special"
+        commands = {
+            f'`python -c "{imports}"`': [sys.executable, "-c", imports],
+            "`robcap solve`, 12 x 12": [Path(sys.executable).with_name("robcap"), "solve", path],
+        }
+        times = {name: [] for name in commands}
+        for _ in range(21):
+            for name, command in commands.items():
+                began = time.perf_counter()
+                subprocess.run(command, check=True, capture_output=True)
+                times[name].append(time.perf_counter() - began)
+    (base_name, base), (name, ours) = ((key, statistics.median(t)) for key, t in times.items())
+    yield base_name, duration(base), "1.00", ""
+    yield name, duration(ours), f"{ours / base:.2f}", f"1.5: {verdict(ours <= 1.5 * base)}"
+
+
+def main():
+    table(["4,000 x 4,000", "Time", "Ratio", "Target"], kernel_rows())
+    header = ["Instance", "Method", "Gap", "Steps", "Time", "Input MB", "Peak MB", "Target"]
+    table(header, large_rows())
+    table(["Ten times the entries", "Step", "Ratio", "Added MB", "Ratio", "Target"], growth_rows())
+    table(["Whole process", "Time", "Ratio", "Target"], start_up_rows())
+
+
+if __name__ == "__main__":
+    main()

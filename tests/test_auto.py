@@ -1,0 +1,71 @@
+"""Auto's routes through mirror-prox, working sets and Newton, against Newton on everything."""
+
+import numpy as np
+import pytest
+from scipy.sparse import diags_array, eye_array
+
+import robcap as rc
+from robcap.first_order import working_set
+from robcap.reproduce.instances import peaked_channel, towards_uniform
+from tests.support.facts import binary_entropy
+
+RNG = np.random.default_rng(0)
+TALL, OTHER = peaked_channel(RNG, 1500, 30), peaked_channel(RNG, 1500, 30)
+COSTS = RNG.random((2, 1500))
+PROBLEMS = {
+    "plain": (TALL, None),
+    "costs": (TALL, rc.Cost(COSTS, [0.05, 0.3])),
+    "barred": (TALL, rc.Cost(COSTS[0] > 0.7, 0)),
+    "equality": (TALL, rc.Cost([COSTS[0], -COSTS[0]], [0.8, -0.8])),
+    "scenarios": (rc.Scenarios([TALL, OTHER]), None),
+    "hull": (rc.Hull([TALL, OTHER]), None),
+    "tv": (rc.TVBalls(TALL[:400], 0.05), rc.Cost(COSTS[0, :400], 0.1)),
+    "affine": (towards_uniform(250), None),
+}
+
+
+@pytest.mark.parametrize("name", PROBLEMS)
+def test_a_working_set_gives_the_answer_of_the_whole_problem(name):
+    whole, screened = (rc.capacity(*PROBLEMS[name], method=m, tol=1e-8) for m in ("newton", "auto"))
+    assert whole.status == screened.status == "optimal"
+    assert max(whole.lower, screened.lower) <= min(whole.upper, screened.upper)
+
+
+@pytest.mark.parametrize(("method", "tol"), [("auto", 1e-8), ("mirror-prox", 1e-4)])
+def test_inputs_that_the_guess_missed_are_found(monkeypatch, method, tol):
+    model = towards_uniform(250)
+    expected = rc.capacity(model, method="newton", tol=1e-9).value
+    monkeypatch.setattr(working_set, "GAP_SHARE", -0.9)
+    monkeypatch.setattr(working_set, "MASS_SHARE", 3)
+    solution = rc.capacity(model, method=method, tol=tol)
+    assert solution.status == "optimal"
+    assert solution.lower - 1e-9 <= expected <= solution.upper + 1e-9
+
+
+@pytest.mark.parametrize("max_iter", range(0, 12, 2))
+def test_a_run_cut_short_on_a_working_set_bounds_the_whole_problem(max_iter):
+    exact, short = rc.capacity(TALL, tol=1e-10), rc.capacity(TALL, max_iter=max_iter)
+    assert short.lower <= exact.upper
+    assert exact.lower <= short.upper
+
+
+def test_without_the_memory_for_newton_it_stays_with_mirror_prox():
+    solution = rc.capacity(towards_uniform(40), tol=1e-4, max_memory=0)
+    assert (solution.status, solution.method) == ("optimal", "mirror-prox")
+
+
+def test_a_large_instance_of_section_4_2_is_solved_on_the_compiled_kernel():
+    assert rc.capacity(towards_uniform(1000)).gap <= 1e-6
+
+
+@pytest.mark.parametrize("shuffled", [False, True])
+def test_a_banded_channel_is_solved_without_ever_being_dense(shuffled):
+    """A noisy typewriter with 60,000 keys, which would take 29 GB as a dense matrix."""
+    size = 60_000
+    slip = diags_array([np.ones(size - 1), [1.0]], offsets=[1, 1 - size]) - eye_array(size)
+    rows = RNG.permutation(size) if shuffled else np.arange(size)
+    nominal, move = (eye_array(size) + 0.1 * slip).tocsr()[rows], (0.05 * slip).tocsr()[rows]
+    start = RNG.dirichlet(np.full(size, 5))
+    solution = rc.capacity(rc.Affine(nominal, [move], rc.Box()), method="newton", start=start)
+    assert solution.status == "optimal"
+    assert solution.lower <= np.log2(size) - binary_entropy(0.15) <= solution.upper
