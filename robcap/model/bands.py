@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from robcap.model.arrays import Array, Index
+from robcap.model.arrays import EPS, Array, Index
 
 #: Up to this much work, trying every breakpoint in one call beats the calls of a bisection.
 ALL_AT_ONCE = 16_000
@@ -35,20 +35,23 @@ def clip_to_sum(weights: Array, lower: Array, upper: Array, total: Array | float
     last = first + count - 1
     ones = np.ones(count // 2)
 
-    def clipped(position: Index) -> Array:
-        x = flat[position][..., None] * weights
+    def clipped(c: Array) -> Array:
+        x = c[..., None] * weights
         return np.minimum(np.maximum(x, lower, out=x), upper, out=x)
 
     below: Index = first
     with np.errstate(over="ignore"):  # an overflow is clipped to `upper`
         if flat.size * count <= ALL_AT_ONCE:
-            sums = clipped(np.add.outer(np.arange(1, count), first)) @ ones
+            sums = clipped(flat[np.add.outer(np.arange(1, count), first)]) @ ones
             below = first + (sums <= total).sum(axis=0)
         else:
             for power in reversed(range((count - 1).bit_length())):
                 trial = np.minimum(below + (1 << power), last)
-                below = np.where(clipped(trial) @ ones <= total, trial, below)
-        start, end = clipped(below), clipped(np.minimum(below + 1, last))
+                below = np.where(clipped(flat[trial]) @ ones <= total, trial, below)
+        # Just inside the piece, so that an entry on its bound is exactly on it: Newton's method
+        # tells the clipped entries from the free ones by that.
+        low, high = flat[below], flat[np.minimum(below + 1, last)]
+        start, end = clipped(low + EPS * np.abs(low)), clipped(high - EPS * np.abs(high))
     end -= start
     rise = end @ ones
     share = np.minimum(np.maximum(total - start @ ones, 0), rise) / (rise + (rise == 0))

@@ -85,12 +85,11 @@ class Problem(Generic[M_co]):
 def restrict(problem: Problem[Smooth], rows: Index, point: Point) -> tuple[Problem[Smooth], Point]:
     """The problem on some usable inputs, among them the anchor's, and ``point`` moved to it."""
     part = Problem(problem.model.take(rows), problem.inputs.take(rows))
-    p = np.asarray(point.at.p[rows] + IDLE_MASS, dtype=float)
-    return part, part.point(p, point.at.state, point.prices)
+    return part, part.point(point.at.p[rows].clip(IDLE_MASS), point.at.state, point.prices)
 
 
 def extend(problem: Problem[Smooth], rows: Index, point: Point) -> Point:
     """A point of the problem on ``rows`` as a point of the whole problem."""
-    p = problem.inputs.usable * IDLE_MASS
+    p = np.where(problem.inputs.usable, IDLE_MASS, 0.0)
     p[rows] = point.at.p
     return problem.point(p, point.at.state, point.prices)

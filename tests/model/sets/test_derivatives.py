@@ -22,8 +22,10 @@ STEP = 1e-6
 
 
 @pytest.mark.parametrize("model", MODELS, ids=repr)
-def test_derivatives_in_the_state(model):
-    p, state = np.array([0.1, 0.2, 0.3, 0.4]), model.centre()
+@pytest.mark.parametrize("seed", range(8))
+def test_derivatives_in_the_state(model, seed):
+    p = np.array([0.1, 0.2, 0.3, 0.4])
+    state = np.random.default_rng(seed).dirichlet(np.full(model.centre().size, 20))
     move = np.cos(np.arange(state.size))
     move -= move.mean()
     at, after, before = (model.evaluate(p, state + h * move) for h in (0, STEP, -STEP))
