@@ -44,6 +44,8 @@ class MatrixReader:
     left_out: Mapping[str, int] = field(default_factory=dict)
     notices: list[str] = field(default_factory=list)
     sources: list[str] = field(default_factory=list)
+    #: The values that have no labels of their own, and so were matched by position.
+    unlabelled: list[str] = field(default_factory=list)
 
     def declare(self, inputs: Any, outputs: Any) -> None:
         """Take the labels that the problem file lists, if it does."""
@@ -123,6 +125,7 @@ class MatrixReader:
                 return read_costs(path, self.inputs, count, options, self.left_out)
         if isinstance(value, list) and any(isinstance(item, list | dict) for item in value):
             return np.vstack([self.costs(item, at) for at, item in _items(value, place).items()])
+        self.unlabelled += [place] * isinstance(value, list)
         row = numbers(self._by_label(value, place) if isinstance(value, dict) else value, place)
         if self.left_out and row.shape == (count + len(self.left_out),):
             row = np.delete(row, list(self.left_out.values()))
@@ -188,6 +191,7 @@ class MatrixReader:
         return Labelled(data.values[rows], None, data.columns)
 
     def _in_order(self, data: Labelled, place: str) -> Matrix:
+        self.unlabelled += [place] * (data.index is None)
         matrix, labels = as_matrix(data, place, Labels(self.inputs, self.outputs))
         self.inputs, self.outputs = (
             None if names is None else tuple(map(str, names))

@@ -16,6 +16,7 @@ from robcap.files.models import build_model
 from robcap.files.tables.decoding import text_lines
 from robcap.files.tables.limits import check_limit
 from robcap.files.tables.sources import named
+from robcap.files.tables.words import listed
 from robcap.model.base import Model
 from robcap.model.checks import as_count, as_number
 from robcap.model.cost import Cost
@@ -62,6 +63,12 @@ def read_problem_file(path: str | Path) -> ProblemFile:
         with _within("channel"):
             model = build_model(channel, _numbered(reader))
         cost = _cost(content["cost"], reader) if "cost" in content else None
+    if reader.inputs and reader.unlabelled and "inputs" not in content["channel"]:
+        reader.notices.append(
+            f"{listed(dict.fromkeys(reader.unlabelled))}: without labels, so taken in the order "
+            f"of the inputs {listed(reader.inputs)}"
+            + (f" and the outputs {listed(reader.outputs)}" if reader.outputs else "")
+        )
     return ProblemFile(model, cost, options, channel, reader.notices, reader.sources)
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -18,21 +18,23 @@ if TYPE_CHECKING:
 LISTED_INPUTS = 20
 #: An input is listed if its probability is at least this share of the largest.
 LISTED_SHARE = 1e-4
+#: Digits enough for any double, whatever precision the caller has set for decimals.
+_ROOMY = Context(prec=400)
 
 
 def decimals(lower: float, upper: float) -> int:
     """Enough decimals to show the width of an interval."""
-    return min(max(math.ceil(-math.log10(max(upper - lower, 1e-12))) + 1, 4), 12)
+    return max(math.ceil(-math.log10(min(max(upper - lower, 1e-11), 1))) + 1, 4)
 
 
 def round_down(value: float, places: int) -> str:
     """``value`` with that many decimals, never above it."""
-    return f"{Decimal(value).quantize(Decimal(10) ** -places, ROUND_FLOOR):f}"
+    return f"{Decimal(value).quantize(Decimal(10) ** -places, ROUND_FLOOR, _ROOMY):f}"
 
 
 def round_up(value: float, places: int) -> str:
     """``value`` with that many decimals, never below it."""
-    return f"{Decimal(value).quantize(Decimal(10) ** -places, ROUND_CEILING):f}"
+    return f"{Decimal(value).quantize(Decimal(10) ** -places, ROUND_CEILING, _ROOMY):f}"
 
 
 def interval(lower: float, upper: float, places: int | None = None) -> str:

@@ -75,6 +75,14 @@ def _refuse_first(block: Block, bad: Any, complaint: str) -> None:
         raise InputError(f"{block.place(n, m)} is {shown}{complaint}")
 
 
+def _refuse_empty_corner(block: Block) -> None:
+    """An empty top left cell more likely heads numeric labels than stands for a missing number."""
+    empty = np.isnan(block.values)
+    if block.index is None and block.columns is None and empty[0, 0] and empty.sum() == 1:
+        cure = "; fill it in, or pass --header --row-labels if its row and column hold labels"
+        _refuse_first(block, empty, cure)
+
+
 def check_entries(block: Block) -> None:
     """Refuse a number that no kind of channel holds."""
     _refuse_first(block, block.values < 0, "; a probability or a count cannot be negative")
@@ -107,6 +115,7 @@ def _check_counts(block: Block, told: bool) -> None:
     _refuse_first(block, block.values % 1 > 0, ", not a whole count; check --as and --decimal")
     if told:
         return
+    _refuse_empty_corner(block)
     empty = np.isnan(block.values)
     empty[empty.all(axis=1)] = False
     _refuse_first(block, empty, "; fill it in, or pass --as counts to read empty cells as 0")
@@ -135,12 +144,14 @@ def _check_shares(block: Block, total: float, told: bool, notices: list[str]) ->
     for other in ROW_SUMS.values():
         if rounding.sums_to(columns, other):
             _refuse_columns(other)
+    _refuse_empty_corner(block)
     _refuse_first(
         block, np.isnan(block.values) & (np.arange(len(block.values)) == n)[:, None], "; fill it in"
     )
     cure = "correct the row, or say what the table holds with --as, --decimal or --row-labels"
     if abs(np.nansum(block.values) - total) < total * rounding.LARGEST_MISS / 10:
         cure = "the whole table does, as a joint distribution would, so divide each row by its sum"
+        cure += ", or pass --row-labels if the first column holds labels" * (block.index is None)
     raise InputError(
         f"{block.place(n)} sums to {np.nansum(block.values[n]):.10g}, not {total:g}; {cure}"
     )

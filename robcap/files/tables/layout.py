@@ -24,6 +24,8 @@ PROBED_ROWS = 20
 ROUGHLY = 0.03
 # Five numbers in random order rise once in 120 times.
 LONG_RISE = 5
+# People choose levels that are multiples of this; counts are so by chance alone.
+ROUND = 5
 
 
 def split_grid(grid: Grid, options: ReadOptions, notices: list[str]) -> Block:
@@ -89,6 +91,8 @@ def find_labels(cells: Cells, options: ReadOptions, notices: list[str]) -> tuple
         return True, True
     if header is None:
         header = _has_numeric_labels(cells, bool(row_labels), "row", "header", notices)
+    if row_labels is None and len(cells) > 1 and all(map(is_text, cells[1:, -1].tolist())):
+        return header, False  # the labels are on the wrong side, which `check_numbers` reports
     if row_labels is None:
         row_labels = _has_numeric_labels(cells.T, header, "column", "row-labels", notices)
     return header, row_labels
@@ -172,6 +176,10 @@ def _has_numeric_labels(
     numbering = _is_numbering(edge)
     # A row of shares can be "0,1", and so can the header that pandas gives to two columns.
     if _holds_shares(rows[0], whole_too=True) and not (side == "row" and edge == ["0", "1"]):
+        if side == "row" and _is_evenly_spaced(edge):
+            return _as_numbers(edge, side, flag, notices, doubtful=_is_coarser(edge, rest))
+        if side == "row" and len(rest) > 1 and _is_whole(edge) and _is_coarser(edge, rest):
+            return _as_numbers(edge, side, flag, notices, doubtful=_is_rising(edge))
         return False
     ordered = numbering or (len(edge) > 1 and _is_rising(edge))
     # Labels must be unlike shares, or a faulty first row of shares would pass for them.
@@ -184,13 +192,22 @@ def _has_numeric_labels(
         doubtful = len(edge) > 2 or len(rest) > 1
     else:
         doubtful = ordered and _is_a_scale(edge, square=len(rest) == len(edge))
+        # Equal numbers of trials are a design, which labels would not fit into.
+        if not (doubtful or _has_equal_sums(rows[0])):
+            doubtful = _is_evenly_spaced(edge) or (ordered and _is_rounder(edge, rest))
+    return _as_numbers(edge, side, flag, notices, doubtful)
+
+
+def _as_numbers(edge: list[str], side: str, flag: str, notices: list[str], doubtful: bool) -> bool:
+    """Take an edge for numbers, and say so: labels with no pattern look the same."""
     if doubtful:
         raise InputError(
             f"the first {side} ({listed(edge)}) may be labels or numbers; pass --{flag} or "
             f"--no-{flag}"
         )
-    if ordered and len(rest) == len(edge):
-        notices.append(f"the first {side} ({listed(edge)}) was read as numbers, not as --{flag}")
+    notices.append(
+        f"the first {side} ({listed(edge)}) was read as numbers; pass --{flag} if they are labels"
+    )
     return False
 
 
@@ -209,6 +226,35 @@ def _is_a_scale(rising: list[str], square: bool) -> bool:
     steps = np.diff(_values(rising))
     even = bool(np.allclose(steps, steps[0]))
     return len(rising) >= LONG_RISE or (len(rising) > 2 and (even or square))
+
+
+def _is_evenly_spaced(cells: list[str]) -> bool:
+    """Whether three or more numbers go up or down by one step, or by one factor."""
+    values = np.array(_values(cells))
+    scales = (values, np.log(values)) if (values > 0).all() else (values,)
+    return len(cells) > 2 and any(np.allclose(step, step[0]) for step in map(np.diff, scales))
+
+
+def _is_coarser(edge: list[str], rest: Cells) -> bool:
+    """Whether each row below shows more decimals than the edge, or percent signs unlike it."""
+
+    def detail(row: list[str]) -> tuple[bool, int]:
+        decimals = (len(cell.replace(",", ".").partition(".")[2]) for cell in row)
+        return any(cell.endswith("%") for cell in row), max(decimals)
+
+    return all(detail(row) > detail(edge) for row in rest[:PROBED_ROWS].tolist())
+
+
+def _is_rounder(edge: list[str], rest: Cells) -> bool:
+    """Whether the edge is all round numbers, above rows of counts that mostly are not."""
+    below = np.array(_values(rest[:PROBED_ROWS].ravel().tolist()))
+    all_round = not (np.array(_values(edge)) % ROUND).any()
+    counts = len(rest) > 1 and not (below % 1).any()
+    return all_round and counts and 2 * int(np.count_nonzero(below % ROUND)) >= below.size
+
+
+def _has_equal_sums(cells: Cells) -> bool:
+    return len({sum(_values(row)) for row in cells[:PROBED_ROWS].tolist()}) == 1
 
 
 def _is_whole(cells: list[str]) -> bool:

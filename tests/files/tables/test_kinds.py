@@ -84,7 +84,7 @@ def test_empty_cells_are_zero_when_told_or_when_the_rows_prove_it(read):
 
 
 def test_an_unobserved_input_is_left_out(read):
-    table = read("30,10\n0,0\n5,15")
+    table = read("30,10\n0,0\n5,15", header=False, row_labels=False)
     assert (table.inputs, table.left_out, table.counts.tolist()) == (("1", "3"), {"2": 1}, COUNTS)
     assert table.notices == ("input '2' has no observations and is left out",)
 

@@ -64,11 +64,32 @@ def test_numbers_that_may_be_labels_need_a_flag(read, text, flag):
         "u,50,7x,3\nv,8,61,5",
         ",7,3\n8,61,5\n2,9,33",
         "a,a\n50,7\n8,61",
+        "10,20\n219,506\n77,112\n62,85",
+        "10,171,121,157\n20,257,28,33",
+        "20,15,10,5\n17,34,114,35\n10,50,41,99",
+        "1,2,4,8\n38,92,10,60\n62,12,69,57",
+        "10,20,30,40\n9.0,35.5,35.2,20.3\n74.6,8.4,10.0,7.0",
+        "10,20,30,40\n9%,36%,35%,20%\n75%,8%,10%,7%",
+        "40,60\n12.5,87.5\n70.1,29.9",
+        "0.1,0.2,0.3,0.4\n0.44,0.16,0.34,0.06\n0.26,0.24,0.25,0.25",
+        ",0.1,0.2\n62,165,167\n3,222,14",
+        "83,0.1996,0.8004\n15,0.3927,0.6073",
     ],
 )
 def test_doubtful_edges_are_refused(read, text):
     with pytest.raises(InputError, match="--"):
         read(text)
+
+
+def test_counts_without_labels_say_how_their_edges_were_taken(read):
+    row, column = read("63,11,83\n96,84,20\n52,15,33").notices
+    assert "('63', '11', '83') was read as numbers; pass --header" in row
+    assert "('63', '96', '52') was read as numbers; pass --row-labels" in column
+
+
+def test_labels_on_the_right_are_named(read):
+    with pytest.raises(InputError, match="only the first column may hold labels"):
+        read("a,b,input\n0,9,u\n4,7,v\n59,1,w")
 
 
 def test_probabilities_show_up_numeric_labels(read):
@@ -85,6 +106,8 @@ def test_probabilities_show_up_numeric_labels(read):
         "1,0,0\n0,1,0\n0,0,1",
         "50,0,0\n0,50,0\n0,0,50",
         ".5,0,.5\n0,.5,.5",
+        "10,90\n87,13\n52,48",
+        "0.1,0.2,0.3,0.4\n0.4,0.3,0.2,0.1",
     ],
 )
 def test_textbook_channels_have_no_labels_or_totals(read, text):
@@ -109,7 +132,7 @@ def test_textbook_channels_have_no_labels_or_totals(read, text):
 def test_totals_are_left_out(read, text):
     table = read(text)
     assert table.counts.tolist() == COUNTS
-    assert table.notices == ("totals were left out",)
+    assert table.notices[-1] == "totals were left out"
 
 
 def test_totals_of_rounded_shares(read):
