@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Generic
+from typing import Any, Generic
 
 import numpy as np
 
@@ -31,7 +31,9 @@ class Task(Generic[M_co]):
 SmoothMethod = Callable[[Task[Smooth]], Steps[Point]]
 
 
-def on_usable_inputs(method: SmoothMethod, task: Task[Smooth]) -> Steps[Point]:
+def on_usable_inputs(
+    method: Callable[[Task[Any]], Steps[Point]], task: Task[Smooth]
+) -> Steps[Point]:
     """Run ``method`` without the inputs that the budgets bar, so that it has room to move."""
     problem = task.problem
     if not problem.inputs.equalities.any():
