@@ -8,12 +8,17 @@ from functools import partial
 from typing import Any
 
 from robcap.auto import auto
+from robcap.baselines.blahut_arimoto import blahut_arimoto
 from robcap.baselines.conic import conic_bytes, solve_dual, solve_primal
+from robcap.first_order.lagrangian.capacity import lagrangian
 from robcap.first_order.mirror_prox import mirror_prox
+from robcap.first_order.smoothing import smoothing
 from robcap.model.base import Model, Smooth
 from robcap.model.driver import Steps
 from robcap.model.errors import InputError
 from robcap.model.problem import Point
+from robcap.model.sets.plain import Plain
+from robcap.model.sets.scenarios import Scenarios
 from robcap.model.task import Task, on_usable_inputs
 from robcap.newton.interior_point import newton
 
@@ -39,6 +44,9 @@ METHODS = {
     "newton": Method(
         partial(on_usable_inputs, newton), Smooth, lambda model: model.newton_bytes(model.shape[0])
     ),
+    "blahut-arimoto": Method(partial(on_usable_inputs, blahut_arimoto), Plain, check_tol=1e-4),
+    "smoothing": Method(smoothing, Plain, check_tol=1e-3),
+    "lagrangian": Method(partial(on_usable_inputs, lagrangian), (Plain, Scenarios), check_tol=1e-3),
 }
 
 #: What "auto" stands for: the first of these that serves the model.
