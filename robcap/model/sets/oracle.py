@@ -1,0 +1,153 @@
+"""A set known only by a function that minimises linear functions over it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from robcap.model.arrays import Array, assign, row_dots, safe_log
+from robcap.model.base import ConicPart, Evaluation, Model, Pattern
+from robcap.model.checks import as_array, as_channel, as_shape, sum_tolerance
+from robcap.model.errors import InputError
+from robcap.model.kernels import log_output
+from robcap.model.labels import Labels
+
+if TYPE_CHECKING:
+    import cvxpy as cp
+
+#: An answer that a known member beats by this much, relative to the terms summed, is no minimiser.
+#: A linear or conic solver at its default tolerances stays within it.
+INEXACTNESS = 1e-6
+
+_ANSWER = "minimize(G)"
+
+
+@dataclass(frozen=True, eq=False, repr=False, init=False)
+class OracleSet(Model):
+    """A compact convex set of channels, given by ``minimize(G) = argmin <G, Q>``.
+
+    Args:
+        shape: ``(N, M)``.
+        minimize: Takes an (N, M) array ``G`` and returns a member ``Q`` of the set with the least
+            ``(G * Q).sum()``. Rows and columns are matched by position.
+
+    The set is convex, so an oracle that picks among a few channels stands for their `Hull`, not
+    for `Scenarios`. Only ``method="auto"`` serves it, and the lower bound is as exact as the
+    oracle. See also `Custom`, which takes the set's constraints.
+
+    >>> import numpy as np
+    >>> corners = np.array([[[0.9, 0.1], [0.1, 0.9]], [[1.0, 0.0], [0.0, 1.0]]])
+    >>> OracleSet((2, 2), lambda G: min(corners, key=lambda Q: (G * Q).sum()))
+    <OracleSet: 2 inputs, 2 outputs>
+    """
+
+    minimize: Callable[[Array], Any]
+    _centre: Array
+
+    caveat = "The bounds rest on the oracle being exact."
+
+    def __init__(self, shape: tuple[int, int], minimize: Callable[[Array], Any]) -> None:
+        if not callable(minimize):
+            raise InputError(
+                "minimize: give a function that takes a matrix G and returns the channel of the "
+                "set that minimises (G * Q).sum()"
+            )
+        assign(self, shape=as_shape(shape), minimize=minimize, labels=Labels())
+        assign(self, _centre=self._explore())
+
+    def _explore(self) -> Array:
+        """A member that is positive wherever any is.
+
+        Each question asks for the most mass on the entries that have had none so far. Once the
+        answer is none, they are zero over the whole set.
+        """
+        # Not a zero or a constant G, on which an oracle that normalises would divide by zero.
+        probe = np.random.default_rng(0).standard_normal(self.shape)
+        first = self._ask(probe)
+        second = self.cheapest(-probe, first)
+        total, count = first + second, 2
+        while (zero := total == 0).any():
+            member = self.cheapest(np.where(zero, -1.0, 0.0), first)
+            if not member[zero].any():
+                break
+            total, count = total + member, count + 1
+        return total / count
+
+    def _ask(self, G: Array) -> Array:
+        """The oracle's answer, checked to be a channel."""
+        answer = self.minimize(G.copy())
+        if answer is None:
+            raise InputError(f"{_ANSWER}: it returned None; return the channel that it found")
+        Q, tolerance = as_array(answer, _ANSWER), sum_tolerance(answer)
+        if Q.shape != self.shape:
+            raise InputError(
+                f"{_ANSWER}: the answer has the shape {Q.shape}, not {self.shape}; return the "
+                "channel itself, with one row for each input"
+            )
+        Q[(-tolerance <= Q) & (Q < 0)] = 0  # an entry that should just reach zero
+        sums = Q.sum(axis=1, keepdims=True)
+        np.divide(Q, sums, out=Q, where=np.abs(sums - 1) <= tolerance)
+        return np.asarray(as_channel(Q, _ANSWER)[0])
+
+    def cheapest(self, G: Array, known: Array) -> Array:
+        """The member that minimises ``<G, Q>``. The member ``known`` is a check on the oracle."""
+        Q = self._ask(G)
+        excess = float(np.vdot(G, Q - known))
+        if excess > INEXACTNESS * (1 + np.vdot(np.abs(G), Q + known)):
+            raise InputError(
+                f"{_ANSWER}: its answer has (G * Q).sum() = {np.vdot(G, Q):.9g}, but its earlier "
+                f"answers reach {np.vdot(G, known):.9g}; return a minimiser, not a maximiser, and "
+                "keep the set the same from call to call"
+            )
+        return known if excess > 0 else Q
+
+    def reply(self, at: Evaluation) -> Array:
+        """The member that does the most harm to the decoder of ``at``. The oracle is asked once."""
+        if not at.work:
+            at.work.append(self.cheapest(at.gradient, at.state))
+        return np.asarray(at.work[0])
+
+    def centre(self) -> Array:
+        return self._centre
+
+    def admit(self, state: Array) -> Array:
+        # An oracle cannot tell whether a matrix from elsewhere, such as a warm start, is a member.
+        return self._centre
+
+    def member(self, state: Array) -> Array:
+        return state.copy()
+
+    def evaluate(self, p: Array, state: Array) -> Evaluation:
+        q = p @ state
+        log_ratio = safe_log(state) - log_output(q)
+        return Evaluation(p, state, q, row_dots(state, log_ratio), p[:, None] * log_ratio, [])
+
+    def guarantee(self, at: Evaluation) -> float:
+        # Where the state is zero the gradient is steep, so mass that the set allows there counts.
+        return float(row_dots(at.gradient, self.reply(at)).sum())
+
+    def find_pattern(self) -> Pattern:
+        return Pattern.of(self._centre)
+
+    def divergences(self, state: Array, q: Array) -> Array:
+        return row_dots(state, safe_log(state) - safe_log(q))
+
+    def lowest(self, coefficients: Array) -> float:
+        G = self.pattern.scatter(coefficients)
+        return float(row_dots(G, self.cheapest(G, self._centre)).sum())
+
+    def membership(self) -> ConicPart:
+        raise _no_conic_form()
+
+    def support(self, V: cp.Variable) -> ConicPart:
+        raise _no_conic_form()
+
+
+def _no_conic_form() -> InputError:
+    return InputError(
+        "channel: an OracleSet has no constraints to build a conic problem from; solve it with "
+        "capacity(channel) and method='auto', or state the set with Custom"
+    )
