@@ -6,7 +6,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
+from robcap.continuous.channel import Continuous, on_grid, refuse_cost
 from robcap.methods import METHODS, serving
+from robcap.model.base import Model
 from robcap.model.cost import Cost
 from robcap.model.driver import Limits
 from robcap.model.errors import InputError
@@ -16,6 +20,10 @@ from robcap.model.solution import Solution
 from robcap.model.summary import aligned, decimals, interval
 from robcap.model.units import nats_per
 from robcap.solve import MAX_MEMORY, capacity
+
+#: Neighbours on a grid are nearly the same input, which slows first-order methods: on a continuous
+#: channel they are asked for no less than this gap, in nats.
+CONTINUOUS_CHECK_TOL = 1e-3
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -87,19 +95,25 @@ def cross_check(
     True
     """
     limits = Limits(tol, time_limit, unit=nats_per(unit))
-    problem = Problem.of(channel, cost)
+    if isinstance(channel, Continuous):
+        refuse_cost(cost)
+        model: Model = on_grid(channel, np.array([channel.cheapest])).model
+    else:
+        problem = Problem.of(channel, cost)
+        channel = model = problem.model
+        cost = problem.cost
     solutions: dict[str, Solution] = {}
     skipped: dict[str, str] = {}
-    for name in serving(problem.model):
+    for name in serving(model):
         if any(solution._interrupted for solution in solutions.values()):
             skipped[name] = "the check was interrupted"
             continue
         try:
             solutions[name] = capacity(
-                problem.model,
-                problem.cost,
+                channel,
+                cost,
                 method=name,
-                tol=max(tol, METHODS[name].check_tol / limits.unit),
+                tol=max(tol, _least_gap(name, channel) / limits.unit),
                 unit=unit,
                 time_limit=time_limit,
                 progress=progress,
@@ -110,3 +124,8 @@ def cross_check(
     if not solutions:
         raise InputError(next(iter(skipped.values()), "channel: no named method serves this set"))
     return CrossCheck(solutions, skipped)
+
+
+def _least_gap(method: str, channel: Model | Continuous) -> float:
+    gap = METHODS[method].check_tol
+    return max(gap, CONTINUOUS_CHECK_TOL) if gap and isinstance(channel, Continuous) else gap

@@ -6,12 +6,14 @@ import math
 import time
 from typing import Any
 
+from robcap.continuous.channel import Continuous, refuse_cost
+from robcap.continuous.refinement import solve_continuous
 from robcap.methods import GIGABYTE, choose
 from robcap.model.base import Model
 from robcap.model.certificate import Certificate
 from robcap.model.checks import as_distribution, as_number
 from robcap.model.cost import Cost
-from robcap.model.driver import Limits, drive
+from robcap.model.driver import Limits, Steps, drive
 from robcap.model.problem import IDLE_MASS, Point, Problem
 from robcap.model.solution import Solution, conclude
 from robcap.model.task import Task
@@ -40,10 +42,12 @@ def capacity(
 
     Args:
         channel: A matrix whose rows are inputs and sum to 1 (array-like, SciPy sparse, or a
-            DataFrame, whose labels are kept), or a set of channels such as `Intervals`.
+            DataFrame, whose labels are kept), a set of channels such as `Intervals`, or a channel
+            with a continuous input from `robcap.channels`.
         cost: Limits on the average cost of the input.
-        method: ``"auto"``, ``"newton"``, ``"mirror-prox"``, or ``"primal"`` or ``"dual"`` for a
-            conic solve of (P) or (D).
+        method: ``"auto"``, ``"newton"``, ``"mirror-prox"``, ``"primal"`` or ``"dual"`` for a
+            conic solve of (P) or (D), or for one known channel ``"blahut-arimoto"`` or
+            ``"smoothing"``.
         tol: The width of the interval to stop at, in ``unit``.
         unit: ``"bits"`` or ``"nats"``.
         time_limit: Seconds after which to stop, checked between iterations.
@@ -69,17 +73,25 @@ def capacity(
     max_bytes = GIGABYTE * (
         math.inf if max_memory == math.inf else as_number(max_memory, "max_memory", 0)
     )
+    deadline = math.inf if time_limit is None else began + time_limit
+
+    def launch(
+        problem: Problem[Model], first: Point, gap: float, warm: bool = False
+    ) -> Steps[Point]:
+        task = Task(problem, first, gap, warm, solver, deadline, max_bytes)
+        return choose(method, problem.model, solver, max_bytes).run(task)
+
     with serial_blas():
+        if isinstance(channel, Continuous):
+            refuse_cost(cost)
+            judge, run = solve_continuous(channel, launch, start, limits, began)
+            return judge.conclude(run, method, unit, tol)
         problem = Problem.of(channel, cost)
-        chosen = choose(method, problem.model, solver, max_bytes)
         first = _starting_point(problem, start)
-        deadline = math.inf if time_limit is None else began + time_limit
-        task = Task(
-            problem, first, tol * limits.unit, start is not None, solver, deadline, max_bytes
-        )
+        steps = launch(problem, first, tol * limits.unit, start is not None)
         certificate = Certificate(problem, first)
-        run = drive(chosen.run(task), certificate, limits, began)
-    return conclude(problem, certificate, run, method, unit)
+        run = drive(steps, certificate, limits, began)
+    return conclude(problem, certificate, run, method, unit, tol)
 
 
 def _starting_point(problem: Problem[Model], start: Any) -> Point:

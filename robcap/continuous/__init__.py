@@ -1,0 +1,1 @@
+"""Channels whose input is a real number: their certificate, and the refinement of a grid."""

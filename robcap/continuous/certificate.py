@@ -1,0 +1,75 @@
+"""The only source of bounds for a continuous input.
+
+The lower bound is the finite certificate's, on the mass points: merging outputs, as a truncated
+tail does, only loses information. The upper bound is `supremum`'s.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from robcap.continuous.channel import Continuous, MassPoints, with_budgets
+from robcap.continuous.supremum import Aim, Dual, Supremum, allowance, supremum
+from robcap.model.arrays import Array
+from robcap.model.certificate import Certificate, UpperProof
+from robcap.model.driver import Run
+from robcap.model.solution import Solution, conclude
+
+
+class Support:
+    """The distribution ``p`` on the inputs ``x``, made feasible, and what it is proven to carry."""
+
+    def __init__(self, channel: Continuous, x: Array, p: Array) -> None:
+        if not any(all(one**m.power < m.budget for m in channel.moments) for one in x):
+            # Rounding may have overspent, and mending that takes an input with room to spare.
+            x, place = np.unique(np.append(x, channel.cheapest), return_inverse=True)
+            p = np.asarray(np.bincount(place[:-1], p, x.size), dtype=float)
+        self.problem = with_budgets(channel, x, MassPoints(channel, x))
+        self.certificate = Certificate(self.problem, self.problem.point(p))
+        self.lower = max(self.certificate.lower_proof.value - allowance(channel), 0.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Proposal:
+    """A point for each bound."""
+
+    channel: Continuous
+    support: Support
+    dual: Dual
+    grid: Array  #: where the search for the supremum begins
+    aim: Aim
+
+    @cached_property
+    def supremum(self) -> Supremum:
+        """Found once: the method steers by its peaks, and the certificate takes its bound."""
+        return supremum(self.channel, self.dual, self.grid, self.support.lower, self.aim)
+
+
+class ContinuousCertificate:
+    """The best bound of each kind that the proposals offered so far prove."""
+
+    def __init__(self, first: Proposal) -> None:
+        self.support, self.dual, self.upper = first.support, first.dual, math.inf
+        self.offer(first)
+
+    @property
+    def lower(self) -> float:
+        return self.support.lower
+
+    def offer(self, proposal: Proposal) -> None:
+        """Keep either bound of ``proposal`` if it is better."""
+        if proposal.support.lower > self.lower:
+            self.support = proposal.support
+        if proposal.supremum.bound < self.upper:
+            self.dual, self.upper = proposal.dual, proposal.supremum.bound
+
+    def conclude(self, run: Run, method: str, unit: str, tol: float) -> Solution:
+        """The `Solution` of a finished run, whose inputs are the mass points."""
+        problem, finite, dual = self.support.problem, self.support.certificate, self.dual
+        prices = dual.prices * problem.inputs.scale
+        finite.upper_proof = UpperProof(self.upper, dual.weights, dual.q, prices)
+        return conclude(problem, finite, run, method, unit, tol)

@@ -1,0 +1,86 @@
+"""Choosing the inputs to solve on, and gathering a grid's mass into a few points."""
+
+from __future__ import annotations
+
+from itertools import pairwise
+
+import numpy as np
+
+from robcap.continuous.certificate import Support
+from robcap.continuous.channel import Continuous
+from robcap.continuous.supremum import local_maxima, subdivided
+from robcap.model.arrays import Array, Index
+
+#: The first grid starts from this many even cells, and halves them until the law strays from its
+#: chords by this much in all (cells of a third of the noise's width), or there would be too many.
+FIRST_CELLS, FIRST_DEVIATION, MOST_FIRST_POINTS = 16, 0.01, 1024
+#: In multiples of the loss allowed: mass below the first is usually what an unfinished solve has
+#: left behind, and mass below the second cannot matter. Such mass joins its neighbours.
+STRAY_MASS, LIGHT_MASS = 1e3, 1e-2
+#: Two maxima of the mass are one cluster if their rows differ by less than this in all.
+ALIKE = 0.05
+#: An end of the range, or the cheapest input, takes all of a cluster if it holds this share.
+HELD_SHARE = 0.9
+
+
+def first_grid(channel: Continuous) -> Array:
+    """A grid that is fine where the law changes fast."""
+    grid = np.union1d(np.linspace(channel.low, channel.high, FIRST_CELLS + 1), channel.cheapest)
+    while grid.size > 1:
+        left, right = grid[:-1], grid[1:]
+        strays = np.max([law.deviation(left, right).sum(axis=1) for law in channel.laws], axis=0)
+        finer = np.union1d(grid, (left + (right - left) / 2)[strays > FIRST_DEVIATION])
+        if not grid.size < finer.size <= MOST_FIRST_POINTS:
+            break
+        grid = finer
+    return grid
+
+
+def refined(grid: Array, peaks: Array) -> Array:
+    """``grid`` with ``peaks``, and with the cells that hold them cut up."""
+    right = np.searchsorted(grid, peaks).clip(max=grid.size - 1)
+    cells = np.column_stack([grid[np.maximum(right - 1, 0)], grid[right]])
+    return np.unique(np.concatenate([grid, peaks, subdivided(cells).ravel()]))
+
+
+def gathered(channel: Continuous, grid: Array, p: Array, lower: float, loss: float) -> Support:
+    """As few mass points as carry ``lower``, which ``p`` does, but for ``loss``.
+
+    A grid shares the mass of each true point among its neighbours. Put back together they usually
+    carry more, unless the optimum is so flat that the clusters run into each other.
+    """
+    tops, every = _distinct(channel, grid, p, local_maxima(p)), np.arange(p.size)
+    for among, least in ((tops, STRAY_MASS), (tops, LIGHT_MASS), (every, LIGHT_MASS)):
+        centres = among[p[among] >= min(least * loss, p.max())]
+        support = Support(channel, *_merged(channel, grid, p, centres))
+        if support.lower >= lower - loss:
+            return support
+    return Support(channel, grid, p)
+
+
+def _distinct(channel: Continuous, grid: Array, p: Array, tops: Index) -> Index:
+    """``tops``, with only the heaviest of each run of neighbours that are alike."""
+    rows = np.hstack([law.rows(grid[tops]) for law in channel.laws])
+    breaks = np.flatnonzero(np.abs(np.diff(rows, axis=0)).sum(axis=1) > ALIKE) + 1
+    return np.array([run[p[run].argmax()] for run in np.split(tops, breaks)])
+
+
+def _merged(channel: Continuous, grid: Array, p: Array, centres: Index) -> tuple[Array, Array]:
+    """One input and its mass for each centre. Clusters part where the mass is least."""
+    cuts = [a + 1 + p[a + 1 : b + 1].argmin() for a, b in pairwise(centres)]
+    clusters = list(zip(np.split(grid, cuts), np.split(p, cuts), strict=True))
+    x = [_position(channel, *cluster) for cluster in clusters]
+    inputs, place = np.unique(x, return_inverse=True)
+    return inputs, np.asarray(np.bincount(place, [mass.sum() for _, mass in clusters]), dtype=float)
+
+
+def _position(channel: Continuous, x: Array, mass: Array) -> float:
+    """The one input that stands for a cluster, and costs what the cluster did."""
+    share, heaviest = mass / mass.sum(), mass.argmax()
+    fixed = (channel.low, channel.high, channel.cheapest)
+    if share[heaviest] >= HELD_SHARE and x[heaviest] in fixed:
+        return float(x[heaviest])
+    position = share @ x
+    if any(moment.power == 2 for moment in channel.moments):
+        position = np.copysign(np.sqrt(share @ x**2), position)
+    return float(np.clip(position, x[0], x[-1]))

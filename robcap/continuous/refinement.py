@@ -1,0 +1,133 @@
+"""Support refinement: solve on a grid, and add the inputs at which the upper bound peaks.
+
+Any method for finite channels can do the solving. Its iterations are the run's, so the driver's
+limits apply within a grid too.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Generator, Iterable, Iterator
+
+import numpy as np
+
+from robcap.continuous.certificate import ContinuousCertificate, Proposal
+from robcap.continuous.channel import Continuous, MassPoints, on_grid
+from robcap.continuous.grids import first_grid, gathered, refined
+from robcap.continuous.supremum import TOL_SHARE, Aim, Dual, allowance
+from robcap.model.arrays import Array
+from robcap.model.base import Smooth
+from robcap.model.certificate import Certificate
+from robcap.model.driver import Limits, Run, Step, Steps, drive
+from robcap.model.errors import InputError
+from robcap.model.problem import Point, Problem
+from robcap.model.solution import Solution
+
+#: Starts a finite method on a problem, from a point, towards a gap in nats.
+Launch = Callable[[Problem[Smooth], Point, float], Steps[Point]]
+
+#: A grid is solved to this share of the tolerance, which empties the inputs between mass points.
+GRID_SHARE = 1e-3
+#: The whole range is looked at when the gap on the grid has shrunk by the ratio, or, for a slow
+#: method, when the iterations on it have reached the first number or grown by the second.
+LOOK_RATIO, FIRST_LOOK, LOOK_GROWTH = 1e3, 32, 1.5
+#: A method leaves a grid once the grid itself costs this many times the gap that is left on it.
+COARSE_RATIO = 2.0
+#: Each grid gains about a digit, so this many are enough for any that rounding allows.
+MAX_GRIDS = 30
+
+
+def solve_continuous(
+    channel: Continuous, launch: Launch, start: object, limits: Limits, began: float
+) -> tuple[ContinuousCertificate, Run]:
+    """Refine until the gap closes or a limit is reached."""
+    seconds = math.inf if limits.time_limit is None else limits.time_limit
+    aim = Aim(limits.tol * limits.unit, began + seconds)
+    first = _OnGrid(channel, _starting_grid(channel, start), aim)
+    steps = first.start(launch)  # a method that does not apply is refused here
+    certificate = ContinuousCertificate(next(first.proposals()))
+    return certificate, drive(_refinement(first, steps, launch), certificate, limits, began)
+
+
+def _starting_grid(channel: Continuous, start: object) -> Array:
+    if start is None:
+        return first_grid(channel)
+    model = start._evidence.problem.model if isinstance(start, Solution) else None
+    if not isinstance(model, MassPoints):
+        raise InputError(
+            "start: this channel's input is continuous; give the Solution of another such "
+            "channel, or leave start out"
+        )
+    return np.union1d(first_grid(channel), model.x.clip(channel.low, channel.high))
+
+
+def _refinement(now: _OnGrid, steps: Steps[Point], launch: Launch) -> Steps[Proposal]:
+    for _ in range(MAX_GRIDS):
+        proposal = yield from now.follow(steps)
+        grid = refined(now.grid, now.missed_inputs(proposal))
+        if grid.size == now.grid.size:
+            break
+        now = _OnGrid(now.channel, grid, now.aim)
+        steps = now.start(launch)
+    return "A finer grid does not close the gap further; raise tol, or try another method."
+
+
+class _OnGrid:
+    """The finite problem on one grid, and the best that is known of it."""
+
+    def __init__(self, channel: Continuous, grid: Array, aim: Aim) -> None:
+        self.channel, self.grid, self.aim = channel, grid, aim
+        self.problem = on_grid(channel, grid)
+        self.first = self.problem.point()
+        self.finite = Certificate(self.problem, self.first)
+        self.target = max(GRID_SHARE * aim.tol, allowance(channel))
+        self.margin = max(TOL_SHARE * aim.tol, allowance(channel))
+
+    @property
+    def gap(self) -> float:
+        return self.finite.upper - self.finite.lower
+
+    def start(self, launch: Launch) -> Steps[Point]:
+        return launch(self.problem, self.first, self.target)
+
+    def follow(self, steps: Steps[Point]) -> Generator[Step[Proposal], None, Proposal]:
+        """Pass on a finite method's steps for as long as this grid is worth solving."""
+        look_count, look_gap, method = float(FIRST_LOOK), self.gap / LOOK_RATIO, None
+        for count, step in enumerate(steps, 1):
+            method = step.method
+            if not step.due:
+                yield Step(method, self.proposals(step.points), due=False)
+            elif self.take(step.points) > max(look_gap, self.target) and count < look_count:
+                yield Step(method, self.proposals(), due=False)
+            else:
+                look_count, look_gap = max(LOOK_GROWTH * count, FIRST_LOOK), self.gap / LOOK_RATIO
+                proposal = next(self.proposals())
+                yield Step(method, [proposal])
+                coarseness = proposal.supremum.heights.max() - self.finite.upper
+                coarse = coarseness > max(COARSE_RATIO * self.gap, self.margin)
+                if coarse or self.gap <= self.target:
+                    return proposal
+        proposal = next(self.proposals())
+        if method is not None:
+            yield Step(method, [proposal])
+        return proposal
+
+    def take(self, points: Iterable[Point]) -> float:
+        """Offer points to the finite certificate, and return its gap."""
+        for point in points:
+            self.finite.offer(point)
+        return self.gap
+
+    def proposals(self, points: Iterable[Point] = ()) -> Iterator[Proposal]:
+        """The one proposal that the grid's best bounds make, built only if it is asked for."""
+        self.take(points)
+        lower, upper = self.finite.lower_proof, self.finite.upper_proof
+        support = gathered(self.channel, self.grid, lower.p, lower.value, 2 * self.margin)
+        weights = upper.state if upper.state.size else np.ones(1)
+        dual = Dual(weights, upper.q, upper.prices / self.problem.inputs.scale)
+        yield Proposal(self.channel, support, dual, self.grid, self.aim)
+
+    def missed_inputs(self, proposal: Proposal) -> Array:
+        """The peaks that stand clearly above the whole grid."""
+        found = proposal.supremum
+        return found.peaks[found.heights > self.finite.upper + self.margin]
