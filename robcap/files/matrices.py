@@ -14,6 +14,7 @@ import numpy as np
 from robcap.files.fields import SPARSE_KEYS, keyed, numbers, shown, sparse
 from robcap.files.models import as_scipy
 from robcap.files.tables import ReadOptions, Table, read_array, read_costs, read_table
+from robcap.files.tables.limits import MAX_ROWS, check_limit
 from robcap.files.tables.matching import match_tables
 from robcap.files.tables.table import Names
 from robcap.files.tables.words import label
@@ -100,7 +101,10 @@ class MatrixReader:
                 data = read_array(*self._source(value))
         elif isinstance(value, dict):
             keyed(value, place, (), ("file", *READ_KEYS, *SPARSE_KEYS))  # a misspelled "file"
-            data = Labelled(as_scipy(sparse(value, place)))
+            matrix = sparse(value, place)
+            with _at(place):  # a short line could otherwise ask for gigabytes of labels
+                check_limit(max(matrix.shape), MAX_ROWS, "rows or columns", "use an npz file")
+            data = Labelled(as_scipy(matrix))
         else:
             data = Labelled(numbers(value, place))
         return self._in_order(self._without_left_out(data), place)

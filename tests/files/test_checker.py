@@ -98,6 +98,23 @@ def test_inflated_proofs(saved, name):
         )
 
 
+@pytest.mark.parametrize(
+    "channel",
+    [
+        rc.Affine(Q, [MOVES[0] + 2e-10], rc.Box()),
+        rc.Affine(Q, [1e9 * MOVES[0]], rc.Box(0, 1e-9)),
+        rc.Affine(Q - 1e4 * MOVES[0], [MOVES[0]], rc.Box(1e4, 1e4 + 1)),
+        rc.KLBalls(Q, 1e-25),
+    ],
+)
+def test_badly_scaled_sets_pass_and_still_cannot_claim_more(saved, tmp_path, channel):
+    saved(channel, tol=1e-6)
+    rc.load(tmp_path / "result.json").save(tmp_path / "again.json")
+    result = read_result(tmp_path / "again.json")
+    assert not failing(result)
+    assert "lower bound" in failing(result, lower=result["upper"])
+
+
 def test_a_kl_ball_of_radius_zero_holds_one_channel(saved):
     result = saved(rc.KLBalls(Q, 0))
     assert "worst channel" in failing(result, worst_channel=Q + np.array([1e-8, -1e-8, 0]))

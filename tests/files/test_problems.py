@@ -179,6 +179,10 @@ def test_as_windows_saves_it(read, encoding):
         ('kind = "matrix"; matrix = [[0.5, 0.4]]', "sums to 0.9"),
         ('kind = "matrix"; matrix = q.csv', "not valid TOML.*line 4"),
         ('kind = "counts"; counts = "q.csv"', "holds no counts"),
+        (
+            'kind = "matrix"; matrix = { shape = [1, 1e8], rows = [], columns = [], values = [] }',
+            "too large",
+        ),
     ],
 )
 def test_faults_are_named(read, lines, message):

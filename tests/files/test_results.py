@@ -132,7 +132,7 @@ def test_a_set_defined_by_code_is_refused(path):
 
     custom = rc.Custom((2, 2), lambda Q: [Q[0, 0] >= 0.9, Q[1, 1] >= 0.9])
     for channel in (custom, Wider(NOISY, 0.1)):
-        with pytest.raises(rc.InputError, match=f"cannot hold a {type(channel).__name__}"):
+        with pytest.raises(rc.InputError, match=f"{type(channel).__name__}. is defined by code"):
             rc.capacity(channel, max_iter=0).save(path)
     assert not list(path.parent.iterdir())
 

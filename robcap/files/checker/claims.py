@@ -85,18 +85,18 @@ def _lower(result: dict[str, Any], rounding: float) -> Iterator[Claim]:
 
 def _upper(result: dict[str, Any], rounding: float) -> Iterator[Claim]:
     channel, q = result["channel"], result["output_distribution"]
-    yield _claim("output distribution", _is_distribution(q, rounding), "a distribution")
+    row_sum = rounding + AFFINE_ROW_SUM * (channel["kind"] == "affine")
+    yield _claim("output distribution", _is_distribution(q, row_sum), "a distribution")
     if "cost" in result:
         yield _claim("cost prices", (result["cost_prices"] >= 0).all(), "zero or more")
     worst = result.get("worst_channel", channel.get("matrix"))
     if "worst_channel" in result:
-        row_sum = rounding + AFFINE_ROW_SUM * (channel["kind"] == "affine")
         member = channel_error(worst) <= row_sum and is_member(result, rounding)
         yield _claim("worst channel", member, "a member of the set")
     if channel["kind"] == "scenarios":
         yield from _upper_of_scenarios(result, rounding)
     else:
-        yield _bound(result, "upper", _most(result, divergences(worst, q)), rounding)
+        yield _bound(result, "upper", _most(result, divergences(worst, q / q.sum())), rounding)
 
 
 def _upper_of_scenarios(result: dict[str, Any], rounding: float) -> Iterator[Claim]:

@@ -43,7 +43,9 @@ def is_member(result: dict[str, Any], rounding: float) -> bool:
         case "affine" | "hull":
             xi = result["weights" if channel["kind"] == "hull" else "perturbation"]
             inside = perturbations.holds(channel.get("perturbations", SIMPLEX), xi, rounding)
-            return inside and distance(Q, _terms(channel, xi)) <= rounding
+            # A nominal far outside the set cancels against the directions, with their rounding.
+            size = distance(channel["nominal"], []) if "nominal" in channel else 1
+            return inside and distance(Q, _terms(channel, xi)) <= rounding * max(size, 1)
         case "kl":
             # The root, because a divergence of 1e-12 would let a row move by 1e-6.
             outside = np.sqrt(_kl(Q, channel["nominal"])) - np.sqrt(channel["radius"])

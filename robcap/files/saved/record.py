@@ -33,6 +33,8 @@ def save(solution: Solution, path: object) -> None:
 
 def record(solution: Solution) -> dict[str, Any]:
     """The answer first, for a person who opens the file; then the problem and the proof."""
+    if not np.isfinite([solution.lower, solution.upper, *solution.cost_prices]).all():
+        raise InputError("save: a bound or a price has overflowed; rescale the costs")
     evidence = solution._evidence
     model, cost = evidence.problem.model, evidence.problem.cost
     channel = _channel(model)
@@ -103,9 +105,9 @@ def _channel(model: Any) -> dict[str, Any]:
 def _kind(thing: object, kinds: dict[Any, str]) -> str:
     if type(thing) not in kinds:
         raise InputError(
-            f"save: a result file holds numbers and no code, so it cannot hold a "
-            f"{type(thing).__name__}; keep the bounds and input_distribution yourself, or state "
-            "the set by matrices, as Affine and Intervals do"
+            f"save: this set ({type(thing).__name__}) is defined by code, and a result file holds "
+            "only numbers; keep the bounds and input_distribution yourself, or state the set by "
+            "matrices, as Affine and Intervals do"
         )
     return kinds[type(thing)]
 
