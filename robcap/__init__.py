@@ -1,5 +1,6 @@
 """Certified capacity of noisy channels whose transition probabilities are uncertain."""
 
+from robcap import channels
 from robcap.check import cross_check
 from robcap.confidence import confidence_limits
 from robcap.files.results import load
@@ -14,6 +15,7 @@ from robcap.model.sets.custom import Custom
 from robcap.model.sets.hull import Hull
 from robcap.model.sets.intervals import Intervals
 from robcap.model.sets.kl_balls import KLBalls
+from robcap.model.sets.oracle import OracleSet
 from robcap.model.sets.scenarios import Scenarios
 from robcap.model.sets.tv_balls import TVBalls
 from robcap.model.solution import Solution
@@ -35,12 +37,14 @@ __all__ = [
     "InputError",
     "Intervals",
     "KLBalls",
+    "OracleSet",
     "RowGroups",
     "Scenarios",
     "Simplex",
     "Solution",
     "TVBalls",
     "capacity",
+    "channels",
     "confidence_limits",
     "cross_check",
     "dual",

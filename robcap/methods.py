@@ -17,10 +17,13 @@ from robcap.model.base import Model, Smooth
 from robcap.model.driver import Steps
 from robcap.model.errors import InputError
 from robcap.model.problem import Point
+from robcap.model.sets.custom import Custom
+from robcap.model.sets.oracle import OracleSet
 from robcap.model.sets.plain import Plain
 from robcap.model.sets.scenarios import Scenarios
 from robcap.model.task import Task, on_usable_inputs
 from robcap.newton.interior_point import newton
+from robcap.oracle_hull import grow_hull
 
 GIGABYTE = 1e9
 
@@ -38,8 +41,8 @@ class Method:
 
 
 METHODS = {
-    "primal": Method(solve_primal, Model, conic_bytes, takes_solver=True),
-    "dual": Method(solve_dual, Model, conic_bytes, takes_solver=True),
+    "primal": Method(solve_primal, (Smooth, Custom), conic_bytes, takes_solver=True),
+    "dual": Method(solve_dual, (Smooth, Custom), conic_bytes, takes_solver=True),
     "mirror-prox": Method(partial(on_usable_inputs, mirror_prox), Smooth, check_tol=5e-6),
     "newton": Method(
         partial(on_usable_inputs, newton), Smooth, lambda model: model.newton_bytes(model.shape[0])
@@ -50,7 +53,11 @@ METHODS = {
 }
 
 #: What "auto" stands for: the first of these that serves the model.
-AUTOMATIC = (Method(partial(on_usable_inputs, auto), Smooth), METHODS["dual"])
+AUTOMATIC = (
+    Method(partial(on_usable_inputs, auto), Smooth),
+    Method(grow_hull, OracleSet),
+    METHODS["dual"],
+)
 
 
 def serving(model: Model) -> list[str]:

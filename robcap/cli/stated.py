@@ -118,6 +118,7 @@ class Stated:
     confidence: float | None = None
     options: dict[str, Any] = field(default_factory=dict)  #: from a problem file
     sources: list[str] = field(default_factory=list)  #: the files that a problem file names
+    statement: dict[str, Any] = field(default_factory=dict)  #: a problem file's channel, as read
 
 
 def add_problem_arguments(
@@ -159,8 +160,8 @@ def read_files(args: argparse.Namespace) -> tuple[list[Table], Any]:
     """The tables, and the matrix of costs if there is one."""
     for name in filter(_is_problem_file, args.files):
         raise InputError(
-            f"{name}: a problem file states a whole problem, for solve or check; give it to one "
-            "of those by itself, or give tables here"
+            f"{name}: a problem file states a whole problem, for solve, check, explain or "
+            "sweep --gamma; give it to one of those by itself, or give tables here"
         )
     if (args.cost is None) != (args.budget is None):
         raise InputError("--cost and --budget go together; give both, or neither")
@@ -239,6 +240,7 @@ def _from_problem_file(args: argparse.Namespace) -> Stated:
         confidence=channel.get("confidence"),
         options=found.options,
         sources=found.sources,
+        statement=channel,
     )
 
 

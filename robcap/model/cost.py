@@ -12,6 +12,9 @@ from robcap.model.checks import as_array
 from robcap.model.errors import InputError
 from robcap.model.labels import Labels, Names, positions
 
+#: Costs larger than this, or smaller than its inverse, leave no range for their prices.
+EXTREME = 1e200
+
 
 @dataclass(frozen=True, eq=False, init=False)
 class Cost:
@@ -48,6 +51,12 @@ class Cost:
             raise InputError(
                 f"budgets: {limits.size} given for {len(matrix)} rows of costs; give one budget "
                 "for each constraint, with the constraints as the rows of costs"
+            )
+        sizes = np.maximum(np.abs(matrix).max(axis=1), np.abs(limits))
+        if (extreme := (sizes > EXTREME) | ((sizes > 0) & (sizes < 1 / EXTREME))).any():
+            raise InputError(
+                f"costs: those of constraint {extreme.argmax() + 1} are of the size "
+                f"{sizes[extreme][0]:g}, where prices overflow; state them in another unit"
             )
         assign(self, costs=matrix, budgets=limits, inputs=inputs)
 

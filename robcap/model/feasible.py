@@ -56,9 +56,9 @@ class FeasibleInputs:
             anchor = np.zeros(size)
             anchor[0] = 1
             return FeasibleInputs(np.zeros((0, size)), np.ones(0), usable, (), np.ones(0), anchor)
-        excess = cost.costs / 2 - cost.budgets[:, None] / 2  # halves cannot overflow
-        powers = np.frexp(np.abs(excess).max(axis=1))[1]
-        C, scale = np.ldexp(excess, -powers[:, None]), np.ldexp(2.0, np.minimum(powers, 1022))
+        excess = cost.costs - cost.budgets[:, None]
+        scale = np.ldexp(1.0, np.frexp(np.abs(excess).max(axis=1))[1])  # a power of two is exact
+        C = excess / scale[:, None]
         for k in np.flatnonzero(C.min(axis=1) > 0):
             raise InputError(
                 f"cost: budget {k + 1} is {cost.budgets[k]:.15g}, but the cheapest input costs "

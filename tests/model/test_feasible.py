@@ -48,6 +48,8 @@ def test_budgets_with_no_slack_are_legal(costs, budgets, p, method):
         ([[1, 0], [-1, 0]], [0.3, -0.3 - 1e-11], "all the budgets at once"),
         ([1, 2, 3], 2, "3 costs for 2 inputs"),
         ([1, 2], [1, 2], "one budget for each constraint"),
+        ([0, 1e308], 1, "another unit"),
+        ([0, 1e-320], 0, "another unit"),
         ([1, np.nan], 1, "costs: entry 2 is nan"),
     ],
 )
