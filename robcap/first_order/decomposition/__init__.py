@@ -1,0 +1,31 @@
+"""Games and monotone inequalities on sets known by a linear oracle.
+
+After Cox, Juditsky and Nemirovski, "Decomposition techniques for bilinear saddle point problems
+and variational inequalities with affine monotone operators on domains given by linear
+minimization oracles". A problem on huge sets is reduced to a small one on a box, and the weights
+that certify the small one mix the oracles' answers into a solution of the huge one.
+"""
+
+from robcap.first_order.decomposition.mixtures import Mixture
+from robcap.first_order.decomposition.operators import Factored
+from robcap.first_order.decomposition.problems import (
+    solve_bilinear,
+    solve_game,
+    solve_inequality,
+    solve_nash,
+)
+from robcap.first_order.decomposition.programs import DynamicProgram, Knapsack
+from robcap.first_order.decomposition.results import Equilibrium, SaddlePoint
+
+__all__ = [
+    "DynamicProgram",
+    "Equilibrium",
+    "Factored",
+    "Knapsack",
+    "Mixture",
+    "SaddlePoint",
+    "solve_bilinear",
+    "solve_game",
+    "solve_inequality",
+    "solve_nash",
+]

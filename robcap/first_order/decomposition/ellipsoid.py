@@ -1,0 +1,78 @@
+"""The ellipsoid method with accuracy certificates (Nemirovski, Onn and Rothblum).
+
+The ellipsoid is ``centre + B u`` for ``‖u‖ <= 1``. Each step cuts it through its centre: by the
+field if the centre is in the cube, and by a face of the cube if not. The residual falls by a factor
+``e`` at least every ``2 n²`` steps or so.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import partial
+from typing import Generic
+
+import numpy as np
+
+from robcap.first_order.decomposition.cube import AT_A_ZERO, Field, T, Weighing, Weighings
+from robcap.model.arrays import EPS, Array
+
+
+@dataclass(frozen=True, eq=False)
+class Cut(Generic[T]):
+    """The half-space ``<normal, y - centre> <= 0``."""
+
+    centre: Array
+    normal: Array
+    dual: Array  #: ``B B' normal / ‖B' normal‖²``, with the ``B`` that was cut
+    witness: T | None  #: ``None`` for a face of the cube
+
+
+def ellipsoid(field: Field[T], n: int) -> Weighings[T]:
+    """The method's certificates."""
+    centre, B = np.zeros(n), math.sqrt(n) * np.eye(n)
+    along, across = n / (n + 1), n / math.sqrt(n * n - 1) if n > 1 else 1.0
+    cuts: list[Cut[T]] = []
+    while True:
+        if np.abs(centre).max(initial=0) <= 1:
+            normal, witness = field(centre)
+            if not normal.any():
+                yield partial(Weighing, np.ones(1), [witness], centre)
+                return AT_A_ZERO
+        else:
+            normal, witness = np.sign(centre) * (np.arange(n) == np.abs(centre).argmax()), None
+        u = normal @ B
+        width = math.sqrt(u @ u)
+        if width <= EPS * math.sqrt(normal @ normal):
+            return "The ellipsoid is as thin as rounding error; raise tol."
+        u /= width
+        reach = B @ u
+        cuts.append(Cut(centre, normal, reach / width, witness))
+        centre = centre - reach / (n + 1)
+        B *= across
+        B += np.outer((along - across) * reach, u)
+        yield partial(_weigh, cuts, B)
+
+
+def _weigh(cuts: list[Cut[T]], B: Array) -> Weighing[T]:
+    """The multipliers that prove, from the cuts alone, that the ellipsoid is as thin as it is.
+
+    Take its thinnest direction ``h``. Going back through the cuts, the largest ``<g, y>`` on half
+    an ellipsoid is that of ``<g - multiplier * normal, y>`` on the whole, up to a constant. The
+    multipliers for ``h`` and ``-h`` together show that no point of the cube is far inside all cuts.
+    """
+    thinnest = np.linalg.svd(B)[0][:, -1]
+    multipliers = np.zeros(len(cuts))
+    for g in (thinnest.copy(), -thinnest):
+        for i in reversed(range(len(cuts))):
+            if (multiplier := g @ cuts[i].dual) > 0:
+                g -= multiplier * cuts[i].normal
+                multipliers[i] += multiplier
+    pairs = zip(multipliers, cuts, strict=True)
+    used = [(m, cut.centre, cut.witness) for m, cut in pairs if cut.witness is not None]
+    weights = np.array([m for m, _, _ in used])
+    if not weights.any():  # early on, only faces may have been needed
+        weights += 1
+    weights /= weights.sum()
+    mean = weights @ np.array([centre for _, centre, _ in used])
+    return Weighing(weights, [witness for _, _, witness in used], mean)

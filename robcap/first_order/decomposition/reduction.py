@@ -1,0 +1,129 @@
+"""The small problem behind a huge one.
+
+Every problem here is the variational inequality of ``F(eta) = E' M E eta + f`` on a product of
+sets, one for each player. ``E`` encodes a point by a short *code* ``x = E eta``, ``M`` is monotone,
+and ``<f, eta>`` is the point's *charge*. The paper's primal field (3.2.1) is
+
+    Psi(xi) = M' (xi - E eta(xi)),    where eta(xi) minimises <M xi, E eta> + <f, eta>,
+
+on a box that holds all codes. It is monotone, and weights that certify it mix the ``eta(xi)`` into
+as good a solution of ``F`` (Proposition 5). For a game, it is the field of the saddle point (29).
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+from weakref import WeakValueDictionary
+
+import numpy as np
+
+from robcap.first_order.decomposition.domains import Domain
+from robcap.first_order.decomposition.operators import Coupling
+from robcap.model.arrays import Array
+from robcap.model.errors import InputError
+
+#: An answer that a known point beats by this share of the terms summed is no minimiser. A linear
+#: or conic solver at its default tolerances stays within it.
+INEXACTNESS = 1e-6
+#: Products of two codes and an entry of ``M``, and their squares, must not overflow.
+LARGEST = 1e40
+
+
+@dataclass(frozen=True, eq=False)
+class Atom:
+    """One answer of an oracle."""
+
+    strategy: Any
+    point: Array
+    code: Array
+    charge: float
+    #: Atoms with one key act alike on every player, so any of them can stand for the others.
+    key: tuple[bytes, float]
+
+
+#: An atom for each player.
+Replies: TypeAlias = tuple[Atom, ...]
+
+
+class Player:
+    """A set with its block of ``E`` (``None`` for the identity) and its block of ``f``."""
+
+    def __init__(self, name: str, domain: Domain, encoder: Array | None, linear: Array) -> None:
+        self.name, self.domain, self.encoder, self.linear = name, domain, encoder, linear
+        self.size = domain.dimension if encoder is None else len(encoder)
+        self.calls = 0
+        # The methods keep every answer, and on a polytope most are repeats.
+        self._known: WeakValueDictionary[object, Atom] = WeakValueDictionary()
+
+    def reply(self, prices: Array, charged: bool = True) -> Atom:
+        """The atom with the least ``<prices, code> + charge``."""
+        self.calls += 1
+        g = prices if self.encoder is None else prices @ self.encoder
+        g = g + self.linear if charged else g
+        # Any point minimises zero, and an oracle that normalises would divide by it.
+        strategy, point = self.domain._cheapest(g if g.any() else np.ones(g.size))
+        code = point if self.encoder is None else self.encoder @ point
+        charge = float(self.linear @ point)
+        key = code.tobytes(), charge
+        return self._known.setdefault(key, Atom(strategy, point, code, charge, key))
+
+    def survey(self) -> tuple[Array, Array, Array]:
+        """The least and the largest value of each entry of a code, and the size of its terms."""
+        lower, upper, terms = np.empty((3, self.size))
+        for j in range(self.size):
+            axis = (np.arange(self.size) == j).astype(float)
+            low, high = self.reply(axis, charged=False), self.reply(-axis, charged=False)
+            lower[j], upper[j] = low.code[j], high.code[j]
+            row = axis if self.encoder is None else np.abs(self.encoder[j])
+            terms[j] = max(row @ np.abs(low.point), row @ np.abs(high.point))
+            self.require_least(lower[j], upper[j], terms[j])
+        return lower, np.maximum(lower, upper), terms
+
+    def require_least(self, answered: float, known: float, terms: float) -> None:
+        """Refuse an oracle whose answer is worse than a point that it gave before."""
+        if answered - known > INEXACTNESS * (1 + terms):
+            raise InputError(
+                f"{self.name}: its answer reaches {answered:.9g} where its other answers reach "
+                f"{known:.9g}; return a minimiser, not a maximiser, and keep the set the same from "
+                "call to call"
+            )
+
+
+class Reduction:
+    """``Psi``, in coordinates ``y`` that make its box the cube ``[-1, 1]^dimension``."""
+
+    def __init__(self, players: Sequence[Player], coupling: Coupling) -> None:
+        self.players, self.coupling = players, coupling
+        ends = np.cumsum([player.size for player in players])
+        self.blocks = [slice(end - one.size, end) for end, one in zip(ends, players, strict=True)]
+        lower, upper, self.terms = np.hstack([player.survey() for player in players])
+        linear = max(np.abs(player.linear).max() for player in players)
+        if max(self.terms.max(), abs(coupling.matrix).max(), linear) > LARGEST:
+            raise InputError(
+                f"the problem holds numbers above {LARGEST:g}, whose products overflow; state it "
+                "in a larger unit"
+            )
+        self._centre, self._free = (lower + upper) / 2, np.flatnonzero(upper > lower)
+        self._half_width = (upper - lower)[self._free] / 2
+        self._transposed = coupling.matrix.T
+        self.dimension = self._free.size
+
+    def position(self, y: Array) -> Array:
+        """The ``xi`` at a point of the cube."""
+        xi: Array = self._centre.copy()
+        xi[self._free] += self._half_width * y
+        return xi
+
+    def replies(self, prices: Array) -> Replies:
+        """Each player's best reply to its block of the prices."""
+        pairs = zip(self.players, self.blocks, strict=True)
+        return tuple(player.reply(prices[block]) for player, block in pairs)
+
+    def field(self, y: Array) -> tuple[Array, Replies]:
+        """``Psi`` at a point of the cube, and the answers behind it."""
+        xi = self.position(y)
+        replies = self.replies(self.coupling.matrix @ xi)
+        miss = xi - np.concatenate([atom.code for atom in replies])
+        return (self._transposed @ miss)[self._free] * self._half_width, replies

@@ -1,0 +1,76 @@
+"""What the solvers return."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from robcap.first_order.decomposition.mixtures import Mixture
+from robcap.model.driver import Record
+from robcap.model.summary import interval
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Equilibrium:
+    """A mixed strategy for each player, with a proven bound on how far they are from a solution.
+
+    Attributes:
+        strategies: One `Mixture` for each player. An inequality has one player.
+        gap: At least the dual gap function ``max_z <F(z), point - z>``, and equal to it up to
+            rounding if the operator is skew-symmetric. In a game, that is the sum of what the
+            players could gain by changing their strategies alone.
+        status: ``"optimal"`` if the gap is within the tolerance, else ``"limit"``.
+        message: Why the run ended and what to do next, and any caveat on the gap.
+        method: ``"ellipsoid"`` or ``"mirror-descent"``.
+        iterations: The steps taken.
+        oracle_calls: The questions put to all oracles, those of set-up and proof included.
+        seconds: The time taken.
+        history: ``(iteration, seconds, lower, upper)`` after each certified step. The bounds are
+            on the value of a `SaddlePoint`, and otherwise on the dual gap function.
+    """
+
+    strategies: tuple[Mixture, ...]
+    gap: float
+    status: str
+    message: str
+    method: str
+    iterations: int
+    oracle_calls: int
+    seconds: float
+    history: tuple[Record, ...]
+
+    def __repr__(self) -> str:
+        return f"<Equilibrium: gap {self.gap:.1e}, {self.status}, by {self.method}>"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SaddlePoint(Equilibrium):
+    """The `Equilibrium` of a zero-sum game, with a proven interval for the game's value."""
+
+    @property
+    def minimizer(self) -> Mixture:
+        """A strategy that pays at most `upper`, whatever the other player does."""
+        return self.strategies[0]
+
+    @property
+    def maximizer(self) -> Mixture:
+        """A strategy that gains at least `lower`."""
+        return self.strategies[1]
+
+    @property
+    def lower(self) -> float:
+        """The value is at least this."""
+        return self.history[-1].lower
+
+    @property
+    def upper(self) -> float:
+        """The value is at most this."""
+        return self.history[-1].upper
+
+    @property
+    def value(self) -> float:
+        """The midpoint of the interval."""
+        return (self.lower + self.upper) / 2
+
+    def __repr__(self) -> str:
+        bounds = interval(self.lower, self.upper)
+        return f"<SaddlePoint: value in {bounds}, {self.status}, by {self.method}>"
