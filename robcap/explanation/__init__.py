@@ -1,0 +1,9 @@
+"""`explain`: the way from the max-min problem to (P) and (D), for the user's own problem.
+
+`derivation` tells the steps, with each set's formulas from `sets` and the counts of `sizes`.
+`findings` reports the solves and their `conditions`. Both write the blocks of `document`.
+"""
+
+from robcap.explanation.assemble import Explanation, explain
+
+__all__ = ["Explanation", "explain"]

@@ -1,0 +1,10 @@
+"""Pictures of solutions and sweeps. They need matplotlib, which the extra ``plot`` installs.
+
+Each function draws on the axes ``ax``, or on a new figure without them, and returns the axes.
+"""
+
+from robcap.plot.channels import nominal_channel, worst_channel
+from robcap.plot.curves import bounds, gap, sweep
+from robcap.plot.inputs import input_distribution
+
+__all__ = ["bounds", "gap", "input_distribution", "nominal_channel", "sweep", "worst_channel"]

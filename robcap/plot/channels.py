@@ -1,0 +1,91 @@
+"""Channels as images, with a row for each input."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from robcap.model.arrays import TINY, Array, Matrix, dense, is_sparse
+from robcap.model.solution import Solution
+from robcap.plot.axes import axes_for, name_ticks, note
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+#: Cells along a side, about the pixels of a small plot. Beyond it a cell stands for a block.
+MAX_CELLS = 200
+#: Up to this many inputs and outputs, each cell has room for its number.
+NUMBERED = 6
+
+NO_NOMINAL, NO_WORST = "This set has no nominal channel.", "No single scenario is the worst."
+
+
+def nominal_channel(solution: Solution, ax: Axes | None = None) -> Axes:
+    """The channel that the set was drawn around, or a note that there is none.
+
+    In a large channel each cell shows the largest entry of a block.
+    """
+    ax = axes_for(solution, Solution, ax)
+    ax.set_title("Nominal channel")
+    Q = solution._evidence.problem.model.nominal_channel()
+    return note(ax, NO_NOMINAL) if Q is None else _probabilities(ax, solution, Q)
+
+
+def worst_channel(solution: Solution, ax: Axes | None = None, *, change: bool = False) -> Axes:
+    """The worst channel, or with ``change`` what it adds to the nominal one; else a note.
+
+    In a large channel each cell shows the entry of a block that is largest in size.
+    """
+    ax = axes_for(solution, Solution, ax)
+    ax.set_title("Worst less nominal" if change else "Worst channel")
+    if (Q := solution.worst_channel) is None:
+        return note(ax, NO_WORST)
+    if not change:
+        return _probabilities(ax, solution, Q)
+    if (nominal := solution._evidence.problem.model.nominal_channel()) is None:
+        return note(ax, NO_NOMINAL)
+    difference = Q - nominal
+    gains, losses = _block_maxima(difference), _block_maxima(-difference)
+    reach = max(gains.max(), losses.max())
+    reach = reach if reach > TINY else 1.0
+    cells = np.where(gains >= losses, gains, -losses)
+    return _image(ax, solution, cells, "Change", cmap="RdBu_r", vmin=-reach, vmax=reach)
+
+
+def _probabilities(ax: Axes, solution: Solution, Q: Matrix) -> Axes:
+    # The nominal and the worst channel share one scale, so that their colours compare.
+    both = (solution._evidence.problem.model.nominal_channel(), solution.worst_channel)
+    top = max(one.max() for one in both if one is not None)
+    return _image(ax, solution, _block_maxima(Q), "Probability", cmap="Blues", vmin=0, vmax=top)
+
+
+def _image(ax: Axes, solution: Solution, cells: Array, quantity: str, **colours: Any) -> Axes:
+    height, width = len(solution.inputs), len(solution.outputs)
+    extent = (-0.5, width - 0.5, height - 0.5, -0.5)
+    image = ax.imshow(cells, extent=extent, aspect="auto", interpolation="nearest", **colours)
+    whole = cells.shape == (height, width)
+    ax.figure.colorbar(image, ax=ax, label=quantity if whole else f"{quantity}, largest of a block")
+    if max(height, width) <= NUMBERED:
+        for (n, m), value in np.ndenumerate(cells):
+            ink = "white" if abs(value) > 0.6 * colours["vmax"] else "black"
+            ax.text(m, n, f"{round(value, 3) + 0:.3f}", ha="center", va="center", color=ink)
+    name_ticks(ax.xaxis, solution.outputs)
+    name_ticks(ax.yaxis, solution.inputs)
+    ax.set(xlabel="Output", ylabel="Input")
+    ax.grid(False)
+    return ax
+
+
+def _block_maxima(matrix: Matrix) -> Array:
+    """At most `MAX_CELLS` a side. A mean would wash out a thin band; sparse never turns dense."""
+    shape = [min(side, MAX_CELLS) for side in matrix.shape]
+    rows, columns = (np.arange(n) * k // n for n, k in zip(matrix.shape, shape, strict=True))
+    if is_sparse(matrix):
+        entries, cells = matrix.tocoo(), np.zeros(shape)
+        np.maximum.at(cells, (rows[entries.row], columns[entries.col]), entries.data)
+        return cells
+    cells = dense(matrix)
+    for axis, blocks in enumerate((rows, columns)):
+        cells = np.maximum.reduceat(cells, np.flatnonzero(np.diff(blocks, prepend=-1)), axis=axis)
+    return cells
