@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -61,7 +62,8 @@ def gaussian(
             f"peak: the received power is over {LARGEST_AMPLITUDE**2:g} times the noise, which is "
             "more than is supported; lower the peak, or raise the noise"
         )
-    laws = [GaussianLaw(edges, amplitude, g, math.sqrt(v)) for g in gains for v in variances]
+    pairs = product(gains.tolist(), variances.tolist())
+    laws = [GaussianLaw(edges, amplitude, g, math.sqrt(v)) for g, v in pairs]
     moments = () if average is None else (Moment(2, as_number(average, "average", 0)),)
     return Continuous("Quantised Gaussian", tuple(laws), 0.0 - amplitude, amplitude, moments)
 

@@ -7,12 +7,13 @@ between two inputs ``left`` and ``right``.
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NoReturn
 
 import numpy as np
 
-from robcap.model.arrays import Array, assign
+from robcap.model.arrays import Array, Matrix, assign
 from robcap.model.base import Smooth
 from robcap.model.checks import as_array, in_range
 from robcap.model.cost import Cost
@@ -124,6 +125,11 @@ class MassPoints(Scenarios):
         labels = Labels(tuple(x.tolist()), law.outputs)
         assign(self, scenarios=scenarios, shape=scenarios[0].shape, labels=labels, x=x)
         assign(self, caveat=law.caveat)
+
+    def worst_channel(
+        self, state: Array, q: Array, at_most: Callable[[Array], bool]
+    ) -> Matrix | None:
+        return super().worst_channel(state, q, lambda net: self.size == 1 or at_most(net))
 
     def named_state(self, state: Array) -> dict[str, Array]:
         return super().named_state(state) if self.size > 1 else {}

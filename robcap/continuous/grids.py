@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from itertools import pairwise
+from itertools import pairwise, product
 
 import numpy as np
 
@@ -17,7 +17,7 @@ FIRST_CELLS, FIRST_DEVIATION, MOST_FIRST_POINTS = 16, 0.01, 1024
 #: In multiples of the loss allowed: mass below the first is usually what an unfinished solve has
 #: left behind, and mass below the second cannot matter. Such mass joins its neighbours.
 STRAY_MASS, LIGHT_MASS = 1e3, 1e-2
-#: Two maxima of the mass are one cluster if their rows differ by less than this in all.
+#: Two maxima of the mass may be one cluster if their rows differ by less than this in all.
 ALIKE = 0.05
 #: An end of the range, or the cheapest input, takes all of a cluster if it holds this share.
 HELD_SHARE = 0.9
@@ -49,8 +49,9 @@ def gathered(channel: Continuous, grid: Array, p: Array, lower: float, loss: flo
     A grid shares the mass of each true point among its neighbours. Put back together they usually
     carry more, unless the optimum is so flat that the clusters run into each other.
     """
-    tops, every = _distinct(channel, grid, p, local_maxima(p)), np.arange(p.size)
-    for among, least in ((tops, STRAY_MASS), (tops, LIGHT_MASS), (every, LIGHT_MASS)):
+    tops = local_maxima(p)
+    choices = (_distinct(channel, grid, p, tops), tops, np.arange(p.size))
+    for among, least in product(choices, (STRAY_MASS, LIGHT_MASS)):
         centres = among[p[among] >= min(least * loss, p.max())]
         support = Support(channel, *_merged(channel, grid, p, centres))
         if support.lower >= lower - loss:

@@ -106,6 +106,11 @@ class FastGradient:
         self._unprojected_z = self.x
         self._latest = self._weighted_sum = np.zeros(problem.model.shape[0])
 
+    @property
+    def output(self) -> Array:
+        """The ``q`` of the dual iterate."""
+        return _output(self.y)
+
     def advance(self) -> None:
         """Steps 1 to 4."""
         k = self.count
@@ -120,13 +125,13 @@ class FastGradient:
     def points(self) -> Iterator[Point]:
         """The pair (34) that the theorem is about, then the latest maximiser."""
         prices = self.stage.nu * self._maximiser(self.y)[1] if self.mu.size else self.mu
-        yield replace(self.problem.point(self._weighted_sum, None, prices), output=_output(self.y))
+        yield replace(self.problem.point(self._weighted_sum, None, prices), output=self.output)
         yield self.problem.point(self._latest, None, prices)
 
     def error(self, points: list[Point]) -> float:
         """The a posteriori error at `points`. It steers; it is no bound."""
         inputs, first = self.problem.inputs, points[0]
-        net = self.problem.model.divergences(first.at.state, _output(self.y))
+        net = self.problem.model.divergences(first.at.state, self.output)
         net -= first.prices @ inputs.C
         return float(net[inputs.usable].max() - max(x.at.p @ x.at.divergences for x in points))
 
