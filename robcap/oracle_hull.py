@@ -19,7 +19,7 @@ import numpy as np
 from robcap.auto import auto
 from robcap.model.arrays import Array
 from robcap.model.base import Smooth
-from robcap.model.certificate import Certificate
+from robcap.model.certificate import Certificate, magnitude, rounding
 from robcap.model.driver import Step, Steps
 from robcap.model.problem import IDLE_MASS, Point, Problem
 from robcap.model.sets.hull import Hull
@@ -40,7 +40,9 @@ IDLE_ROUNDS = 8
 COPIES = 5
 #: The centre, a blend of the old corners, and the newest one.
 FEWEST_CORNERS = 3
-#: The run ends after this many rounds in a row with no new corner and no better bound.
+#: No hull is asked for a gap under this many allowances for rounding: it would never prove one.
+FINEST_GAP = 6.0
+#: The run ends after this many rounds in a row with no better bound and no hope of one.
 FRUITLESS_ROUNDS = 3
 
 
@@ -89,9 +91,11 @@ def grow_hull(task: Task[OracleSet]) -> Steps[Point]:
     most = max(min(task.max_bytes / (COPIES * point.at.state.nbytes), 1e9), FEWEST_CORNERS)
     corners = Corners(model.centre()[None], np.ones(1), np.zeros(1)).plus(model.reply(point.at))
     proven, fruitless = Certificate(task.problem, point), 0
+    finest = FINEST_GAP * rounding(model) * magnitude(model)
     while fruitless < FRUITLESS_ROUNDS:
         gap = proven.upper - proven.lower
-        solved = yield from _solve(task, corners, point, GAP_SHARE * gap / 10**fruitless)
+        tol = max(GAP_SHARE * gap / 10**fruitless, finest)
+        solved = yield from _solve(task, corners, point, tol)
         points = list(_lift(task.problem, corners, solved))
         yield Step(METHOD, points)
         for one in points:
@@ -103,8 +107,8 @@ def grow_hull(task: Task[OracleSet]) -> Steps[Point]:
         is_new = not corners.holds(reply)
         if is_new:
             corners = corners.pruned(point.at.gradient, gap).within(int(most) - 1).plus(reply)
-        fruitless = 0 if is_new or left < gap else fruitless + 1
-    return "The oracle has nothing new, and rounding error keeps the gap open; raise tol."
+        fruitless = 0 if (is_new and tol > finest) or left < gap else fruitless + 1
+    return "Rounding error, or an inexact oracle, keeps the gap from closing; raise tol."
 
 
 def _solve(
