@@ -149,7 +149,8 @@ class _Net:
             values += price * 4 * EPS * (np.abs(costs) + abs(moment.budget))
             if moment.power == 2:  # a parabola sags this far below its chord
                 rise += price * (right - left) ** 2 / 4
-        return values, np.maximum(values[:, :-1], values[:, 1:]) + rise
+        bounds = np.maximum(values[:, :-1], values[:, 1:]) + rise
+        return values, np.where(np.isnan(bounds), np.inf, bounds)  # a maximum would skip NaN
 
     def _rise(self, first: Array, second: Array, deviation: Array) -> Array:
         """The most that the divergence gains when each entry leaves the chord by its deviation.
