@@ -1,5 +1,6 @@
 """The kernel, the largest problems, how cost grows with size, and the command's start-up."""
 
+import compileall
 import statistics
 import subprocess
 import sys
@@ -127,6 +128,8 @@ def growth_rows():
 
 
 def start_up_rows():
+    # As an installer does, and as it did for NumPy and SciPy.
+    compileall.compile_dir(Path(rc.__file__).parent, quiet=1)
     counts = np.random.default_rng(0).poisson(5 + 2000 * np.eye(12))
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "counts.csv")

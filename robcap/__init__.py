@@ -1,6 +1,8 @@
 """Certified capacity of noisy channels whose transition probabilities are uncertain."""
 
-from robcap import channels
+from importlib import import_module
+from typing import TYPE_CHECKING
+
 from robcap.check import cross_check
 from robcap.confidence import confidence_limits
 from robcap.files.results import load
@@ -22,7 +24,26 @@ from robcap.model.solution import Solution
 from robcap.reformulations.dual import dual
 from robcap.reformulations.primal import primal
 from robcap.solve import capacity
-from robcap.sweeps import sweep
+
+if TYPE_CHECKING:
+    from robcap import channels, plot
+    from robcap.explanation import explain
+    from robcap.sweeps import sweep
+else:
+    # A first solve needs none of these, and a short command is mostly its imports.
+    _MODULES = ("channels", "plot")
+    _FUNCTIONS = {"explain": "explanation", "sweep": "sweeps"}
+
+    def __getattr__(name: str) -> object:
+        if name in _MODULES:
+            return import_module(f"robcap.{name}")
+        if name in _FUNCTIONS:
+            return getattr(import_module(f"robcap.{_FUNCTIONS[name]}"), name)
+        raise AttributeError(f"module 'robcap' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return list(__all__)
+
 
 __all__ = [
     "Affine",
@@ -48,9 +69,11 @@ __all__ = [
     "confidence_limits",
     "cross_check",
     "dual",
+    "explain",
     "from_counts",
     "load",
     "mutual_information",
+    "plot",
     "primal",
     "sweep",
 ]

@@ -122,7 +122,8 @@ def cross_check(
         except InputError as refusal:
             skipped[name] = str(refusal)
     if not solutions:
-        raise InputError(next(iter(skipped.values()), "channel: no named method serves this set"))
+        alone = "channel: only 'auto' serves this set, so there is no second method; use capacity()"
+        raise InputError(next(iter(skipped.values()), alone))
     return CrossCheck(solutions, skipped)
 
 

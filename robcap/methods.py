@@ -10,7 +10,6 @@ from typing import Any
 from robcap.auto import auto
 from robcap.baselines.blahut_arimoto import blahut_arimoto
 from robcap.baselines.conic import conic_bytes, solve_dual, solve_primal
-from robcap.first_order.lagrangian.capacity import lagrangian
 from robcap.first_order.mirror_prox import mirror_prox
 from robcap.first_order.smoothing import smoothing
 from robcap.model.base import Model, Smooth
@@ -27,6 +26,9 @@ from robcap.oracle_hull import grow_hull
 
 GIGABYTE = 1e9
 
+#: The sets with a cvxpy description.
+CONIC = (Smooth, Custom)
+
 
 @dataclass(frozen=True)
 class Method:
@@ -40,16 +42,22 @@ class Method:
     check_tol: float = 0.0
 
 
+def _lagrangian(task: Task[Smooth]) -> Steps[Point]:
+    from robcap.first_order.lagrangian.capacity import lagrangian  # brings its whole engine
+
+    return on_usable_inputs(lagrangian, task)
+
+
 METHODS = {
-    "primal": Method(solve_primal, (Smooth, Custom), conic_bytes, takes_solver=True),
-    "dual": Method(solve_dual, (Smooth, Custom), conic_bytes, takes_solver=True),
+    "primal": Method(solve_primal, CONIC, conic_bytes, takes_solver=True),
+    "dual": Method(solve_dual, CONIC, conic_bytes, takes_solver=True),
     "mirror-prox": Method(partial(on_usable_inputs, mirror_prox), Smooth, check_tol=5e-6),
     "newton": Method(
         partial(on_usable_inputs, newton), Smooth, lambda model: model.newton_bytes(model.shape[0])
     ),
     "blahut-arimoto": Method(partial(on_usable_inputs, blahut_arimoto), Plain, check_tol=1e-4),
     "smoothing": Method(smoothing, Plain, check_tol=1e-3),
-    "lagrangian": Method(partial(on_usable_inputs, lagrangian), (Plain, Scenarios), check_tol=1e-3),
+    "lagrangian": Method(_lagrangian, (Plain, Scenarios), check_tol=1e-3),
 }
 
 #: What "auto" stands for: the first of these that serves the model.
@@ -69,7 +77,7 @@ def choose(name: str, model: Model, solver: str | None, max_bytes: float) -> Met
     """The method of that name, or an `InputError` that names those which would work."""
     if name == "auto":
         # Naming a solver asks for a conic solve.
-        options = AUTOMATIC if solver is None else (METHODS["dual"],)
+        options = AUTOMATIC if solver is None else (METHODS["dual"], *AUTOMATIC)
         method = next((one for one in options if isinstance(model, one.serves)), options[-1])
     elif isinstance(name, str) and name in METHODS:
         method = METHODS[name]
@@ -81,10 +89,8 @@ def choose(name: str, model: Model, solver: str | None, max_bytes: float) -> Met
         kind = type(model).__name__
         raise InputError(f"method: {name!r} cannot solve {kind} channels; use {_listed(others)}")
     if solver is not None and not method.takes_solver:
-        raise InputError(
-            f"solver: method {name!r} uses no conic solver; leave solver out, or use 'primal' "
-            "or 'dual'"
-        )
+        conic = ", or use 'primal' or 'dual'" if "dual" in others else ""
+        raise InputError(f"solver: method {name!r} uses no conic solver; leave solver out{conic}")
     if (needed := method.bytes_needed(model)) > max_bytes:
         instead = f"use {_listed(others)}, or " if others else ""
         raise InputError(

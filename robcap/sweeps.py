@@ -18,7 +18,7 @@ from robcap.model.arrays import Array
 from robcap.model.cost import Cost
 from robcap.model.driver import Limits
 from robcap.model.errors import InputError
-from robcap.model.labels import printable
+from robcap.model.labels import Names, printable
 from robcap.model.solution import Solution
 from robcap.model.summary import aligned, interval
 from robcap.model.units import nats_per
@@ -44,6 +44,7 @@ class SweepPoint:
     method: str | None = None
     iterations: int = 0
     seconds: float = 0.0
+    inputs: Names = ()
     input_distribution: Array | None = None
     cost_prices: Array | None = None
 

@@ -13,6 +13,7 @@ from robcap.model.checks import as_count
 #: Each paper is a module of `robcap.reproduce`, with underscores for hyphens, that has a function
 #: ``reproduce(out, seed, progress)``.
 PAPERS = {
+    "postek-ben-tal": "Postek and Ben-Tal: the capacity of an uncertain channel",
     "sutter": "Sutter, Sutter, Mohajerin Esfahani and Lygeros: dual smoothing, the Poisson channel",
 }
 

@@ -8,6 +8,7 @@ from typing import Any
 
 from robcap.cli.options import add_solver_arguments, solver_options
 from robcap.cli.output import SOLVED, STOPPED, as_json, notify, print_json
+from robcap.cli.plotting import add_plot_argument, check_plot_target, plot_solution
 from robcap.cli.stated import Stated, add_problem_arguments, read_problem
 from robcap.confidence import confidence_limits
 from robcap.model.errors import InputError
@@ -24,11 +25,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--save", metavar="RESULT", help="write the problem and the proof, for robcap verify"
     )
+    add_plot_argument(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     if args.save is not None:
         _check_destination(args.save)
+    check_plot_target(args)
     stated = read_problem(args)
     options = solver_options(args, stated.options)
     if args.save is not None:
@@ -63,6 +66,7 @@ def run(args: argparse.Namespace) -> int:
             print_json(as_json(solution) | fields)
         else:
             print(summary(solution, facts))
+    plot_solution(args, solution)
     return SOLVED if solution.status == "optimal" else STOPPED
 
 

@@ -11,6 +11,7 @@ from typing import Any
 
 from robcap.cli.options import add_solver_arguments, solver_options
 from robcap.cli.output import BAD_INPUT, SOLVED, STOPPED, notify
+from robcap.cli.plotting import add_plot_argument, check_plot_target, plot_sweep
 from robcap.cli.stated import (
     SET_FLAGS,
     add_problem_arguments,
@@ -45,6 +46,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="factors for the directions of an affine set in a problem file",
     )
     add_solver_arguments(parser)
+    add_plot_argument(parser)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -57,6 +59,7 @@ def run(args: argparse.Namespace) -> int:
             "--tv 0,0.1,0.3 or --budget 1:5:9 (FIRST:LAST:COUNT)"
         )
     ((name, values),) = swept
+    check_plot_target(args)
     build, options = _along_gamma(args) if args.gamma is not None else _along_flag(args, name)
     curve = sweep(build, values.values, name=name, **options)
 
@@ -64,6 +67,7 @@ def run(args: argparse.Namespace) -> int:
     for point in curve.points:
         if point.status == "failed":
             notify(f"{name} {point.parameter:g}: {point.message}")
+    plot_sweep(args, curve)
     statuses = {point.status for point in curve.points}
     return BAD_INPUT if "failed" in statuses else SOLVED if statuses == {"optimal"} else STOPPED
 

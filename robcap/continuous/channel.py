@@ -105,7 +105,7 @@ class Continuous:
 
     def __array__(self, *args: object, **options: object) -> NoReturn:
         """Whatever wants a matrix asks NumPy for one, and passes this reason on."""
-        raise TypeError(
+        raise InputError(
             "its input is continuous, which only capacity, cross_check and sweep take; its "
             "method at(inputs) gives the matrix on inputs that you choose"
         )

@@ -51,6 +51,8 @@ def as_array(data: Any, name: str, *, finite: bool = True) -> Array:
         if np.iscomplexobj(data):
             raise TypeError("it is complex")
         array = np.array(dense(data), dtype=np.float64, order="C")
+    except InputError as refusal:  # an object that knows why it is not an array
+        raise InputError(f"{name}: {refusal}") from None
     except (TypeError, ValueError, OverflowError) as error:
         raise InputError(
             f"{name}: not an array of real numbers ({error}); give numbers, in rows of equal length"
