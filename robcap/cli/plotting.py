@@ -12,7 +12,9 @@ from typing import Any
 
 from robcap import plot
 from robcap.cli.output import notify
+from robcap.continuous.channel import MassPoints
 from robcap.model.errors import InputError
+from robcap.model.sets.plain import Plain
 from robcap.model.solution import Solution
 from robcap.plot.axes import require_matplotlib
 from robcap.sweeps import Sweep
@@ -60,12 +62,12 @@ def plot_solution(args: argparse.Namespace, solution: Solution) -> None:
     ]
     nominal, worst = partial(plot.nominal_channel, solution), partial(plot.worst_channel, solution)
     rows: list[list[Panel]]
-    if model.nominal_channel() is None:
-        rows = [top] if solution.worst_channel is None else [[top[0], worst], top[1:]]
-    elif model.centre().size:
+    if isinstance(model, Plain | MassPoints) and model.size <= 1:  # one known channel
+        rows = [[top[0], lambda ax: worst(ax).set_title("Channel")], top[1:]]
+    elif model.nominal_channel() is not None:
         rows = [top, [nominal, worst, partial(worst, change=True)]]
-    else:  # one known channel
-        rows = [[top[0], lambda ax: nominal(ax).set_title("Channel")], top[1:]]
+    else:
+        rows = [top] if solution.worst_channel is None else [[top[0], worst], top[1:]]
     _write(args.plot, rows, PANEL_SIZE)
 
 

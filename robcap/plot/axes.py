@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from matplotlib.axis import Axis
 
 #: Ticks that get a label, characters in each, and characters that fit side by side under a plot.
-MAX_TICKS, LABEL_WIDTH, LINE_WIDTH = 16, 18, 44
+MAX_TICKS, LABEL_WIDTH, LINE_WIDTH = 16, 18, 26
 
 #: Text properties under which a dollar or a backslash is just a character.
 INERT: dict[str, Any] = {"parse_math": False, "usetex": False}
@@ -56,7 +56,7 @@ def name_ticks(axis: Axis, names: Sequence[object]) -> None:
     count = len(names)
     places: Sequence[int] = range(count)
     if count > MAX_TICKS:
-        round_numbers = MaxNLocator(6, integer=True).tick_values(0, count - 1)
+        round_numbers = MaxNLocator(5, integer=True).tick_values(0, count - 1)
         places = [int(place) for place in round_numbers if 0 <= place < count]
     texts = [_short(names[place]) for place in places]
     style: dict[str, Any] = {}

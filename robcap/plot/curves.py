@@ -41,7 +41,9 @@ def gap(solution: Solution, ax: Axes | None = None) -> Axes:
         return note(ax, "The bounds met at the start.")
     gaps = np.where(is_open, upper - lower, np.nan)
     ax.semilogy(iterations, gaps, marker=_marker(gaps), drawstyle="steps-post")
-    ax.set_ylabel(f"Upper less lower bound ({solution.unit})")
+    decades = np.log10(gaps[is_open])  # whole ones, so that a stalled gap looks flat
+    limits = 10 ** np.floor(decades.min() - 0.1), 10 ** np.ceil(decades.max() + 0.1)
+    ax.set(ylabel=f"Gap ({solution.unit})", ylim=limits)
     return _along_iterations(ax, solution)
 
 

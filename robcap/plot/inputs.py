@@ -36,5 +36,6 @@ def input_distribution(solution: Solution, ax: Axes | None = None) -> Axes:
         ax.set_xlim(-1, p.size)
     if not on_a_line:
         name_ticks(ax.xaxis, names)
+    ax.yaxis.set_major_formatter("{x:g}")  # a common factor would sit where the title does
     ax.set(xlabel="Input", ylabel="Probability", title="Input distribution", ylim=(0, None))
     return ax
