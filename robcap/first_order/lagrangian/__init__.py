@@ -1,1 +1,26 @@
-"""Virtual-queue Lagrangian methods."""
+"""Lagrangian methods with virtual queues, for convex programs (Yu, chapters 1 to 3).
+
+State a `Program`, pick a method, and call `minimize`. The result has a proven gap where the
+program allows one, and otherwise says that it has a residual only.
+"""
+
+from robcap.first_order.lagrangian.methods import (
+    DriftPlusPenalty,
+    DualSubgradient,
+    PrimalDualSubgradient,
+    QueueGradient,
+    QueueProximal,
+)
+from robcap.first_order.lagrangian.program import Program
+from robcap.first_order.lagrangian.solve import Result, minimize
+
+__all__ = [
+    "DriftPlusPenalty",
+    "DualSubgradient",
+    "PrimalDualSubgradient",
+    "Program",
+    "QueueGradient",
+    "QueueProximal",
+    "Result",
+    "minimize",
+]

@@ -12,7 +12,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from robcap.first_order.lagrangian.queues import EPOCH, Iterate, Sample, adaptive_descent
+from robcap.first_order.lagrangian.queues import EPOCH, Iterate, Sample, adaptive_descent, is_due
 from robcap.model.arrays import Array, divergence_of_change
 from robcap.model.bands import clip_to_sum
 from robcap.model.base import Smooth
@@ -21,8 +21,6 @@ from robcap.model.problem import IDLE_MASS, Point, Problem
 from robcap.model.sets.scenarios import NO_STATE, Scenarios
 from robcap.model.task import Task
 
-#: A certificate costs about as much as two iterations: every this many, once the run is under way.
-CERTIFY_EVERY = 8
 #: This share of the uniform distribution is mixed into the start, since entropy steps take long to
 #: lift an input from nothing.
 REVIVED_SHARE = 1e-4
@@ -36,7 +34,7 @@ def lagrangian(task: Task[Smooth]) -> Steps[Point]:
     program = _Channels(task.problem)
     for count, iterate in enumerate(adaptive_descent(program, *program.begin(task.start)), 1):
         points = program.points(iterate, with_average=count % EPOCH == 0)
-        yield Step("lagrangian", points, due=count <= EPOCH or count % CERTIFY_EVERY == 0)
+        yield Step("lagrangian", points, is_due(count))
     return "Rounding error keeps the queues from closing the gap further; use method='auto'."
 
 

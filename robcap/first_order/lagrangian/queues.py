@@ -26,6 +26,11 @@ LONGEST_STEP, SHORTEST_STEP = 1e30, 1e-30
 EPOCH, EPOCH_SHARE = 16, 0.1
 #: One epoch may change the queues' rate by this factor at most, so that a lull cannot freeze them.
 RATE_CHANGE = 1.5
+#: A step is safe while ``step * rate * queues`` is below about 1. A rate that falls under this
+#: share of that no longer buys a longer step, and only leaves the prices behind.
+LEAST_COUPLING = 0.1
+#: A certificate costs about as much as two iterations: every this many, once the run is under way.
+CERTIFY_EVERY = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +74,11 @@ class Landscape(Protocol):
 
     def reach(self, at: Sample) -> Array:
         """The square of what a move of unit length can do to each constraint."""
+
+
+def is_due(iteration: int) -> bool:
+    """Whether to certify this iteration."""
+    return iteration <= EPOCH or iteration % CERTIFY_EVERY == 0
 
 
 class Mean:
@@ -139,3 +149,5 @@ class _Descent:
         if dual > 0:
             change = math.sqrt(dual / max(primal, TINY))
             self.rate *= min(max(change, 1 / RATE_CHANGE), RATE_CHANGE)
+            least = LEAST_COUPLING / (self.step * self.prices.size)
+            self.rate = max(self.rate, min(least, self.rate / LEAST_COUPLING))
