@@ -66,12 +66,13 @@ def the_primal(problem: Problem[Model], solved: bool) -> list[Block]:
             r"A minimum within $\sigma$ joins the outer problem."
         ),
         Formula(
-            "maximise    -sigma(V)\n"
-            "subject to  p_n exp(-V_nm / p_n) <= R_nm\n"
-            f"            sum_n R_nm <= 1,   sum_n p_n = 1{budgets[0]}",
+            "maximise -sigma(V)   subject to   p_n exp(-V_nm / p_n) <= R_nm",
             r"\max_{p, R, V} \; -\sigma(V) \quad \text{subject to} \quad"
-            r" p_n \exp(-V_{nm} / p_n) \le R_{nm}, \quad \sum_n R_{nm} \le 1,"
-            rf" \quad \sum_n p_n = 1{budgets[1]}",
+            r" p_n \exp(-V_{nm} / p_n) \le R_{nm}",
+        ),
+        Formula(
+            f"sum_n R_nm <= 1,   sum_n p_n = 1{budgets[0]}",
+            rf"\sum_n R_{{nm}} \le 1, \quad \sum_n p_n = 1{budgets[1]}",
         ),
         size_table(build_primal(problem).problem)
         if solved
@@ -95,13 +96,13 @@ def the_dual(problem: Problem[Model]) -> list[Block]:
             "exponential cone."
         ),
         Formula(
-            "minimise    t\n"
-            "subject to  Q_nm log(Q_nm / q_m) <= s_nm\n"
-            f"            sum_m s_nm{plain} <= t\n"
-            f"            sum_m q_m = 1,   Q in U{signs[0]}",
-            r"\min_{Q \in U, \, q, \, s, \, t} \; t \quad \text{subject to} \quad"
-            rf" Q_{{nm}} \log \frac{{Q_{{nm}}}}{{q_m}} \le s_{{nm}}, \quad \sum_m s_{{nm}}{latex}"
-            rf" \le t, \quad \sum_m q_m = 1{signs[1]}",
+            "minimise t   subject to   Q_nm log(Q_nm / q_m) <= s_nm,   Q in U",
+            r"\min \; t \quad \text{subject to} \quad"
+            r" Q_{nm} \log \frac{Q_{nm}}{q_m} \le s_{nm}, \quad Q \in U",
+        ),
+        Formula(
+            f"sum_m s_nm{plain} <= t,   sum_m q_m = 1{signs[0]}",
+            rf"\sum_m s_{{nm}}{latex} \le t, \quad \sum_m q_m = 1{signs[1]}",
         ),
         size_table(build_dual(problem).problem),
     ]

@@ -93,7 +93,9 @@ def _affine(model: Affine) -> Description:
 def _hull(model: Hull) -> Description:
     return Description(
         [
-            Paragraph(f"The set $U$ holds every mixture of a list of {model.size}, the $Q^k$."),
+            Paragraph(
+                f"The set $U$ holds every mixture of the channels $Q^1$ to $Q^{{{model.size}}}$."
+            ),
             Formula(
                 "Q = sum_k w_k Q^k,   w >= 0,   sum_k w_k = 1",
                 r"Q = \sum_k w_k Q^k, \qquad w \ge 0, \quad \sum_k w_k = 1",
@@ -110,7 +112,7 @@ def _scenarios(model: Scenarios) -> Description:
     return Description(
         [
             Paragraph(
-                f"The channel is one of a list of {model.size}, the $Q^k$. A list is not convex, "
+                f"The channel is one of $Q^1$ to $Q^{{{model.size}}}$. A list is not convex, "
                 "but the least information over it is the least weighted mean, and that is the "
                 "information through a channel whose output also reveals $k$. So $U$ is this "
                 "convex set of wide channels, and an output $m$ below is a scenario together with "

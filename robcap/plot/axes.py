@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from matplotlib.axis import Axis
 
 #: Ticks that get a label, characters in each, and characters that fit side by side under a plot.
-MAX_TICKS, LABEL_WIDTH, LINE_WIDTH = 16, 18, 26
+MAX_TICKS, LABEL_WIDTH, LINE_WIDTH = 16, 18, 22
 
 #: Text properties under which a dollar or a backslash is just a character.
 INERT: dict[str, Any] = {"parse_math": False, "usetex": False}
