@@ -1,0 +1,185 @@
+"""Minimax detection with costs that depend on the observation (section VI-B).
+
+The least favourable densities maximise the integral of ``min(r_1 x_1, r_2 x_2)``. Raising that
+minimum at a point may need both densities at once, so steps in one density stall. But the problem
+is a knapsack with two budgets, the free mass of each density. At a given rate of exchange between
+them it has one budget and is solved by sorting, and bisection finds the rate at which both hold.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from robcap.first_order.bands.bands import ROUNDING, Band, Bands, as_bands, per_point
+from robcap.model.arrays import Array
+from robcap.model.bands import pour
+from robcap.model.driver import Limits, Record, Step, Steps, drive
+from robcap.model.errors import InputError
+
+#: The logarithm of the rate of exchange lies within this. Beyond it one mass is as good as free.
+WIDEST_RATE = 200.0
+#: Enough bisections of that range to reach the spacing of floats.
+BISECTIONS = 62
+
+
+@dataclass(frozen=True, eq=False)
+class Detector:
+    """A rule and two densities, which between them bound the least worst-case cost."""
+
+    rule: Array = field(repr=False)  #: the chance of deciding for the second density, at each point
+    densities: Array = field(repr=False)  #: least favourable: no rule costs less than ``lower``
+    lower: float
+    upper: float  #: the rule costs at most this, whichever densities of the bands are true
+    status: str  #: ``"optimal"`` (the gap is within ``tol``) or ``"limit"`` (the bounds still hold)
+    message: str
+    iterations: int
+    seconds: float
+    history: tuple[Record, ...] = field(repr=False)
+
+    @property
+    def gap(self) -> float:
+        return self.upper - self.lower
+
+    @property
+    def value(self) -> float:
+        """The midpoint of the bounds."""
+        return (self.lower + self.upper) / 2
+
+
+def minimax_detection(bands: Bands, costs: Any = None, *, tol: float = 1e-9) -> Detector:
+    """The rule that tells two densities apart at the least worst-case cost.
+
+    Args:
+        bands: Two bands, one for each hypothesis.
+        costs: (2, K): the cost of an error at each point when the first hypothesis is true, and
+            when the second is. By default 1, for the sum of the two error probabilities.
+        tol: The gap to stop at.
+
+    >>> coins = Bands([[0.7, 0], [0, 0.6]], 1)
+    >>> detector = minimax_detection(coins)
+    >>> detector.rule, round(detector.value, 6)
+    (array([0., 1.]), 0.7)
+    """
+    limits = Limits(tol)
+    if len(as_bands(bands).each) != 2:
+        raise InputError(f"bands: there are {len(bands.each)}; give two, one for each hypothesis")
+    r = np.ones(bands.lower.shape) if costs is None else per_point(costs, "costs", bands)
+    certificate = _Certificate(bands, r)
+    with np.errstate(over="ignore"):  # a ratio over a tiny cost is clipped, or sorted last
+        run = drive(_bisect(_Knapsack(bands, r)), certificate, limits)
+    last = run.history[-1]
+    return Detector(
+        rule=certificate.rule,
+        densities=certificate.densities,
+        lower=last.lower,
+        upper=last.upper,
+        status=run.status,
+        message=run.message,
+        iterations=last.iteration,
+        seconds=last.seconds,
+        history=run.history,
+    )
+
+
+class _Proposal(NamedTuple):
+    densities: Array
+    rule: Array
+
+
+class _Certificate:
+    """The best rule's cost against given densities, and a given rule's against the worst."""
+
+    def __init__(self, bands: Bands, r: Array) -> None:
+        self.bands, self.r = bands, r
+        self.lower, self.upper = -math.inf, math.inf
+
+    def offer(self, point: _Proposal) -> None:
+        lower = float((self.bands.mass * (self.r * point.densities).min(axis=0)).sum())
+        if (lower := lower * (1 - ROUNDING)) > self.lower:
+            self.lower, self.densities = lower, point.densities
+        losses = self.r * [point.rule, 1 - point.rule]
+        upper = sum(map(_worst_mean, self.bands.each, losses))
+        if (upper := upper * (1 + ROUNDING)) < self.upper:
+            self.upper, self.rule = upper, point.rule
+
+
+def _worst_mean(band: Band, loss: Array) -> float:
+    """By duality, so that an error in the multiplier can only raise it."""
+    c = -band.best_multiplier(-loss)
+    above = (band.upper - band.lower) * np.maximum(loss - c, 0)
+    spare = max(1 - float((band.mass * band.lower).sum()), 0)
+    return float((band.mass * (band.lower * loss + above)).sum()) + c * (spare + ROUNDING)
+
+
+class _Knapsack:
+    """Two items a point: raise the smaller of ``r_n x_n`` to the other, then raise both."""
+
+    def __init__(self, bands: Bands, r: Array) -> None:
+        self.bands, self.r = bands, r
+        self.lower = np.array([band.lower for band in bands.each])
+        self.upper = np.array([band.upper for band in bands.each])
+        floors, top = r * self.lower, (r * self.upper).min(axis=0)
+        levels = [floors.min(axis=0), np.minimum(floors.max(axis=0), top), top]
+        needs = [np.clip(self._over_costs(level), self.lower, self.upper) for level in levels]
+        gains = (np.diff(levels, axis=0) * bands.mass).ravel()
+        self.items = np.flatnonzero(gains > 0)
+        self.gains = gains[self.items]
+        #: (2, items): the mass of each density that an item takes.
+        self.weights = np.hstack(list(np.diff(needs, axis=0) * bands.mass))[:, self.items]
+        self.budgets = np.maximum(1 - self.lower @ bands.mass, 0)
+
+    def _over_costs(self, level: Array) -> Array:
+        return np.divide(level, self.r, out=np.zeros(self.r.shape), where=self.r > 0)
+
+    def fill(self, log_rate: float) -> tuple[Array, Array]:
+        """The share taken of each item under one pooled budget, and the price of each mass."""
+        exchange = np.exp([min(log_rate, 0), min(-log_rate, 0)])
+        room = exchange @ self.weights
+        dearness = room / self.gains
+        poured = pour(dearness, room, exchange @ self.budgets) if room.size else room
+        shares = np.divide(poured, room, out=np.ones(room.size), where=room > 0)
+        return shares, exchange / dearness[poured < room].min(initial=np.inf)
+
+    def overdraft(self, shares: Array) -> float:
+        """How much more the first budget is overdrawn than the second."""
+        first, second = self.weights @ shares - self.budgets
+        return float(first - second)
+
+    def densities(self, shares: Array) -> Array:
+        """The densities that take these items, with mass then taken or added to make it 1."""
+        rows, size = [], self.bands.mass.size
+        for band, weights in zip(self.bands.each, self.weights, strict=True):
+            added = np.bincount(self.items % size, weights * shares, size) / band.mass
+            x = np.minimum(band.lower + added, band.upper)
+            heavy = band.mass @ x > 1
+            rows.append(band.blend(band.lower, x) if heavy else band.blend(x, band.upper))
+        return np.array(rows)
+
+    def rule(self, prices: Array) -> Array:
+        """At each point, the best corner of the dual function, which is piecewise linear."""
+        first, second = np.minimum(self._over_costs(prices[:, None]), 1)
+        corners = np.array([np.zeros(first.size), np.ones(first.size), first, 1 - second])
+        lower, dual = self.lower, np.zeros(corners.shape)
+        for n, loss in enumerate([self.r[0] * corners, self.r[1] * (1 - corners)]):
+            dual += lower[n] * loss + (self.upper[n] - lower[n]) * np.maximum(loss - prices[n], 0)
+        return np.asarray(corners[dual.argmin(axis=0), np.arange(first.size)])
+
+
+def _bisect(knapsack: _Knapsack) -> Steps[_Proposal]:
+    ends = [-WIDEST_RATE, WIDEST_RATE]
+    fills = [knapsack.fill(end)[0] for end in ends]
+    for _ in range(BISECTIONS):
+        middle = sum(ends) / 2
+        shares, prices = knapsack.fill(middle)
+        side = int(knapsack.overdraft(shares) <= 0)
+        ends[side], fills[side] = middle, shares
+        # The best fill jumps at the right rate, and a mixture of its two sides meets both budgets.
+        over, under = map(knapsack.overdraft, fills)
+        if over > 0 >= under:
+            shares = fills[1] + under / (under - over) * (fills[0] - fills[1])
+        yield Step("bisection", [_Proposal(knapsack.densities(shares), knapsack.rule(prices))])
+    return "Rounding error keeps the gap from closing further; raise tol."
