@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 #: A timing is the median of this many runs, or of as many as fit in that many seconds.
-RUNS, SECONDS = 15, 12.0
+RUNS, SECONDS = 101, 12.0
 
 
 @dataclass

@@ -22,7 +22,7 @@ from robcap.model.task import Task
 from robcap.newton.interior_point import newton
 
 #: Newton takes over once mirror-prox has cost as much as this many of its steps would.
-SCREENING_STEPS = 3.0
+SCREENING_STEPS = 5.0
 #: What a mirror-prox iteration costs apart from its two passes, in nanoseconds.
 ITERATION_OVERHEAD = 150_000
 #: The inputs left out are looked at each time that the gap on the others shrinks by this factor.

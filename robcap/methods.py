@@ -57,7 +57,7 @@ METHODS = {
     ),
     "blahut-arimoto": Method(partial(on_usable_inputs, blahut_arimoto), Plain, check_tol=1e-4),
     "smoothing": Method(smoothing, Plain, check_tol=1e-3),
-    "lagrangian": Method(_lagrangian, (Plain, Scenarios), check_tol=1e-3),
+    "lagrangian": Method(_lagrangian, (Plain, Scenarios), check_tol=1e-4),
 }
 
 #: What "auto" stands for: the first of these that serves the model.

@@ -48,8 +48,9 @@ MARGIN = 0.01
 LEAST_MOVE = 1e-20
 #: A small price, in nats for the dearest input.
 PRICE_SCALE = 0.1
-#: An input that should gain mass starts with at least this share of the typical mass.
-REVIVED_SHARE = 1e-3
+#: An input that should gain mass is lifted to this share of the typical mass, or to this much for
+#: each nat by which its divergence stands out if that is less.
+REVIVED_SHARE, REVIVED_PER_NAT = 0.01, 0.1
 
 #: Inputs are set aside if a pass takes over this many nanoseconds and at most this share is kept,
 #: which bounds the memory of the copies. All are looked at whenever the gap shrinks by the ratio.
@@ -68,8 +69,10 @@ class Position:
 def mirror_prox(task: Task[Smooth], tuning: Tuning = TUNED) -> Steps[Point]:
     """The method's iterates."""
     method, model = MirrorProx(task, tuning), task.problem.model
-    # A guess that proves wrong is not made again until the gap has shrunk, or it could cycle.
-    guess_below = math.inf if tuning.set_aside and model.pass_cost() > SET_ASIDE_FROM else 0.0
+    # Each guess waits for the gap to shrink: an early one is poor, and wrong ones could cycle.
+    guess_below = 0.0
+    if tuning.set_aside and model.pass_cost() > SET_ASIDE_FROM:
+        guess_below = task.problem.saddle_gap(task.start) / CHECK_RATIO
     while points := method.advance():
         yield Step("mirror-prox", points, due=method.is_due)
         if not (guess_below and method.is_due):
@@ -110,14 +113,15 @@ class MirrorProx:
         return self.iteration <= EPOCH or self.iteration % 4 == 0
 
     def move_to(self, point: Point) -> None:
-        """Go on from ``point``."""
-        p, net = point.at.p, self.problem.net_divergences(point)
-        least = REVIVED_SHARE * (p @ p) * (net > p @ net)
-        if (p < least).any():  # entropy steps would take long to lift it from nothing
-            point = self.problem.point(np.maximum(p, least), point.at.state, point.prices)
-        self._place(point)
+        """Go on from ``point``, with some mass on each input that ought to gain it.
 
-    def _place(self, point: Point) -> None:
+        Entropy steps multiply, so they take very long to lift an input from next to nothing.
+        """
+        p, net = point.at.p, self.problem.net_divergences(point)
+        excess = net - p @ net
+        least = np.minimum(REVIVED_SHARE * (p @ p), REVIVED_PER_NAT * excess)
+        if (starved := (excess > excess.max() / 2) & (2 * p < least)).any():
+            point = self.problem.point(np.where(starved, least, p), point.at.state, point.prices)
         self.point = point
         self.z = Position(np.log(point.at.p + IDLE_MASS), point.at.state, point.prices)
 
@@ -146,7 +150,7 @@ class MirrorProx:
         self.step = min(self.step * self.growth, LONGEST_STEP)
         self.iteration += 1
 
-        if not self.tuning.last_iterate:
+        if not self.tuning.last_iterate and self.is_due:
             return [self.average.point(self.problem)]
         if self.iteration % EPOCH:
             return [self.point]
@@ -228,8 +232,8 @@ class MirrorProx:
         stale = self.average.count >= max(self.iteration // 2, 2 * EPOCH)
         if min(last_gap, mean_gap) <= self.restart_gap / 2 or stale:
             self.average, self.restart_gap = _Average(), min(last_gap, mean_gap)
-            if mean_gap < last_gap:
-                self._place(mean)
+            last = mean if mean_gap < last_gap else last
+        self.move_to(last)
 
 
 class _Average:

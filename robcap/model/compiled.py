@@ -12,6 +12,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numpy.polynomial import Chebyshev, Polynomial
 from numpy.typing import NDArray
 
 from robcap.model.arrays import TINY, Array
@@ -29,6 +30,16 @@ SQRT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
 TWO_TO_52_BITS = int(np.float64(2.0**52).view(np.int64))
 ONE_BITS = int(np.float64(1.0).view(np.int64))
 
+#: 2 atanh(s) / s = 2 + 2 z / 3 + 2 z**2 / 5 + ... in z = s**2. Cutting the series short in Chebyshev
+#: form leaves seven coefficients that do the work of nine.
+C1, C2, C3, C4, C5, C6, C7 = (
+    Polynomial(2 / np.arange(3, 40, 2))
+    .convert(kind=Chebyshev, domain=[0, 0.0295])
+    .truncate(7)
+    .convert(kind=Polynomial)
+    .coef
+)
+
 #: numba checks a signed index for wrapping around at every use.
 Unsigned = NDArray[np.uintp]
 
@@ -44,25 +55,28 @@ def _jit(*fastmath: str) -> Callable[[F], F]:
     return compile_
 
 
+@_jit()
+def floored(x: float) -> float:
+    """``max(x, TINY)``, which takes zeros and subnormals out of `fast_log`'s way."""
+    return x if x > TINY else TINY
+
+
 @_jit("contract")
 def fast_log(x: float) -> float:
-    """``log(max(x, TINY))`` to a few units in the last place, with no branch and no call.
+    """``log(x)`` for a normal ``x > 0``, to four units in the last place, with no branch or call.
 
     With ``x = 2**k m`` and ``m`` within a factor ``sqrt(2)`` of 1, ``log m = 2 atanh(s)`` for
-    ``s = (m - 1) / (m + 1)``. As ``|s| < 0.172``, ten terms of the odd series are enough.
+    ``s = (m - 1) / (m + 1)``, and ``s**2 < 0.0295``.
     """
-    bits = np.float64(x if x > TINY else TINY).view(np.int64)
-    shifted = bits + (ONE_BITS - SQRT_HALF_BITS)
+    shifted = np.float64(x).view(np.int64) + (ONE_BITS - SQRT_HALF_BITS)
     biased = np.int64(np.uint64(shifted) >> np.uint64(MANTISSA_BITS))
     k = np.int64(biased | TWO_TO_52_BITS).view(np.float64) - (2.0**52 + 1023)
     m = np.int64((shifted & ((1 << MANTISSA_BITS) - 1)) + SQRT_HALF_BITS).view(np.float64)
     s = (m - 1) / (m + 1)
     z = s * s
     z2 = z * z
-    low = (2 + z * (2 / 3)) + z2 * (2 / 5 + z * (2 / 7))
-    middle = (2 / 9 + z * (2 / 11)) + z2 * (2 / 13 + z * (2 / 15))
-    z4 = z2 * z2
-    return k * LOG_2 + s * (low + z4 * (middle + z4 * (2 / 17 + z * (2 / 19))))
+    series = (2 + z * C1) + z2 * ((C2 + z * C3) + z2 * ((C4 + z * C5) + z2 * (C6 + z * C7)))
+    return float(k * LOG_2 + s * series)
 
 
 @_jit()
@@ -101,26 +115,41 @@ def _dense_output(
 
 
 @_jit("contract", "reassoc", "nsz")
+def _single_layer(row: Array, weight: float, move: Array, log_q: Array) -> tuple[float, float]:
+    """A row's divergence and slope. With nothing to store, the compiler overlaps its rounds."""
+    divergence = slope = 0.0
+    for m in range(log_q.size):
+        x = floored(_moved(row[m], weight, move[m]))
+        log_ratio = fast_log(x) - log_q[m]
+        divergence += x * log_ratio
+        slope += move[m] * log_ratio
+    return divergence, slope
+
+
+@_jit("contract", "reassoc", "nsz")
 def _dense_rows(
     base: Array, moves: Array, weights: Array, log_q: Array, out: Array, start: int, stop: int
 ) -> None:
     width, depth = log_q.size, moves.shape[0]
-    scratch, log_ratios = np.empty(width), np.empty(width)
+    scratch = np.empty(width)
     for n in range(start, stop):
         row = _all_but_last_layer(base, moves, weights, n, n * width, scratch)
         move, weight = moves[-1, n * width : (n + 1) * width], weights[-1, n]
-        divergence = slope = 0.0
+        if depth == 1:
+            out[0, n], out[1, n] = _single_layer(row, weight, move, log_q)
+            continue
+        divergence = 0.0
         for m in range(width):
-            x = _moved(row[m], weight, move[m])
-            log_ratio = fast_log(x) - log_q[m]
-            log_ratios[m] = log_ratio
-            divergence += (x if x > 0 else 0.0) * log_ratio
-            slope += move[m] * log_ratio
-        out[0, n], out[depth, n] = divergence, slope
-        for t in range(depth - 1):
+            scratch[m] = floored(_moved(row[m], weight, move[m]))
+        for m in range(width):
+            x = scratch[m]
+            scratch[m] = log_ratio = fast_log(x) - log_q[m]
+            divergence += x * log_ratio
+        out[0, n] = divergence
+        for t in range(depth):
             move, slope = moves[t, n * width : (n + 1) * width], 0.0
             for m in range(width):
-                slope += move[m] * log_ratios[m]
+                slope += move[m] * scratch[m]
             out[t + 1, n] = slope
 
 
@@ -161,7 +190,7 @@ def _sparse_rows(
     # Rows are too short to vectorise, so the logarithms are taken in one run across them.
     own_values, own_logs = values[indptr[start] : indptr[stop]], logs[indptr[start] : indptr[stop]]
     for i in range(own_values.size):
-        own_logs[i] = fast_log(own_values[i])
+        own_logs[i] = fast_log(floored(own_values[i]))
     for n in range(start, stop):
         divergence = 0.0
         for i in range(indptr[n], indptr[n + 1]):

@@ -146,7 +146,7 @@ class _Loop(Generic[T]):
         if limits.time_limit is not None and time.perf_counter() - self.began >= limits.time_limit:
             return "The time limit was reached; raise time_limit to go on."
         if self.iteration >= self.milestone and limits.max_iter is limits.time_limit is None:
-            if self.gap > STALLED_SHARE * self.milestone_gap:
+            if self.milestone > PATIENCE and self.gap >= STALLED_SHARE * self.milestone_gap:
                 return "The gap has stopped closing; raise tol, or try another method."
             self.milestone, self.milestone_gap = 2 * self.milestone, self.gap
         return None

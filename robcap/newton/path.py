@@ -80,9 +80,10 @@ class CentralPath:
         point, v = Point(at, prices), np.concatenate([x, prices])
 
         net, slacks = problem.net_divergences(point), self.walls.slacks(v)
-        t = float((net + gap / (4 * self.size * p)).max())
+        t = float((net + gap * blend / (2 * self.size * p)).max())
         mu = float(p @ (t - net)) / self.size
-        return self._iterate(point, v, t, np.append(p, slacks), np.append(t - net, mu / slacks))
+        m = mu / slacks + self.walls.resistance(v, region.pull(at.gradient))
+        return self._iterate(point, v, t, np.append(p, slacks), np.append(t - net, m))
 
     def move(self, now: Iterate, direction: Direction, length: float) -> Iterate:
         """The iterate that far along ``direction``."""

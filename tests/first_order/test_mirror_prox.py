@@ -47,3 +47,9 @@ def test_the_price_stays_within_the_bound_of_proposition_7():
 def test_known_traps(seed, trap):
     solution = rc.capacity(*random_problem(seed), method="mirror-prox", tol=1e-5, max_iter=5000)
     assert solution.status == "optimal", trap
+
+
+def test_a_warm_start_does_not_starve_an_input_that_comes_into_use():
+    earlier = rc.capacity(towards_uniform(gamma=0), method="mirror-prox")
+    solution = rc.capacity(towards_uniform(gamma=0.1), method="mirror-prox", start=earlier)
+    assert solution.status == "optimal"

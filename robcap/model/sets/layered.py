@@ -50,8 +50,9 @@ class Layered(Parametric):
         scale = (at.q + TINY) ** -0.5
         factor = layout.matrix(Q * layout.by_column(scale))
         # Where an entry has cancelled to rounding error, its curvature would be noise, and huge.
-        cancelled = NOISE * np.abs(layers.base) > Q
-        moves = layers.moves * ~cancelled if cancelled.any() else layers.moves
+        moves = layers.moves
+        if Q.min() < NOISE * max(layers.base.max(), -layers.base.min()):
+            moves = moves * (Q >= NOISE * np.abs(layers.base))
         Q += TINY
 
         shifts, hessian = np.zeros((size, self.shape[1])), np.zeros(size * size)

@@ -76,7 +76,7 @@ class Parametric(Smooth):
         factoring = band * (entries + side * band)
         border = self.size * (3 * entries + side * band + (rows + self.size) * self.size)
         passes = 4 * self.pass_cost() * rows / self.shape[0]
-        return MULTIPLICATION_COST * (factoring + border) + passes
+        return MULTIPLICATION_COST * (factoring + border) + passes + 40 * rows * (2 + self.size)
 
     def newton_bytes(self, rows: int) -> float:
         entries, side, band = self._newton_sizes(rows)
