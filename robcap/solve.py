@@ -11,7 +11,7 @@ from robcap.continuous.refinement import solve_continuous
 from robcap.methods import GIGABYTE, choose
 from robcap.model.base import Model
 from robcap.model.certificate import Certificate
-from robcap.model.checks import as_distribution, as_number
+from robcap.model.checks import as_distribution, as_number, is_infinite
 from robcap.model.cost import Cost
 from robcap.model.driver import Limits, Steps, drive
 from robcap.model.problem import IDLE_MASS, Point, Problem
@@ -71,7 +71,7 @@ def capacity(
     began = time.perf_counter()
     limits = Limits(tol, time_limit, max_iter, progress, nats_per(unit))
     max_bytes = GIGABYTE * (
-        math.inf if max_memory == math.inf else as_number(max_memory, "max_memory", 0)
+        math.inf if is_infinite(max_memory) else as_number(max_memory, "max_memory", 0)
     )
     deadline = math.inf if time_limit is None else began + time_limit
 

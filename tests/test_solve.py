@@ -104,6 +104,7 @@ def test_a_start_that_leaves_inputs_out_does_no_harm(method):
         ({"max_iter": -1}, "max_iter"),
         ({"max_iter": 1.5}, "whole number"),
         ({"time_limit": -1}, "time_limit"),
+        ({"time_limit": np.ones(2)}, "time_limit"),
         ({"max_memory": -1}, "max_memory"),
         ({"method": "newton", "solver": "SCS"}, "uses no conic solver"),
         ({"method": "dual", "solver": "NOPE"}, "not an installed cvxpy solver"),

@@ -107,7 +107,7 @@ class Model(ABC):
 
     #: What the bounds rest on beyond floating-point arithmetic, as a sentence for the user.
     caveat: ClassVar[str | None] = None
-    #: How far the rows of a member may sum from 1; the certificate allows for it.
+    #: The set's own relative error, such as rows that miss 1. The certificate allows for it.
     defect: float = 0.0
 
     @abstractmethod

@@ -18,10 +18,13 @@ import numpy as np
 
 from robcap.model.arrays import EPS, TINY, Array, safe_log
 from robcap.model.base import Evaluation, Model
+from robcap.model.errors import InputError
 from robcap.model.problem import Point, Problem, SolverReport
 
 #: Added to a solver's backward channel, whose smallest entries are noise and may be zero.
 BACKWARD_FLOOR = 1e-14
+#: How far bounds that rest on a solver or on a user's oracle may cross, in nats.
+CAVEAT_CROSSING = 1e-7
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,8 +63,7 @@ class Certificate:
     @property
     def lower(self) -> float:
         # Bounds that hold only to a solver's accuracy can cross by as much.
-        value = self.lower_proof.value
-        return min(value, self.upper) if self._model.caveat else value
+        return min(self.lower_proof.value, self.upper)
 
     @property
     def upper(self) -> float:
@@ -85,6 +87,18 @@ class Certificate:
             self._try_lower(self._model.guarantee_at(at), at)
         if point.backward is not None:
             self._try_backward(at, point.backward)
+        self._require_order()
+
+    def _require_order(self) -> None:
+        """Bounds that cross prove only that one of them is false, so neither is reported."""
+        crossing, caveat = self.lower_proof.value - self.upper, self._model.caveat
+        if caveat and crossing > CAVEAT_CROSSING:
+            raise InputError(
+                f"channel: the bounds cross by {crossing:.1e} nats, so what they rest on fails "
+                f"here. {caveat} Check the set's definition and its scaling."
+            )
+        if not caveat and crossing > 0:
+            raise ArithmeticError("the bounds cross, which is a fault in robcap; please report it")
 
     def _try_upper(self, state: Array, q: Array, divergences: Array, prices: Array) -> None:
         prices = self._inputs.valid_prices(prices, divergences)

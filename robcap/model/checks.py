@@ -10,10 +10,12 @@ import numpy as np
 
 from robcap.model.arrays import Array, Matrix, dense, is_sparse
 from robcap.model.errors import InputError
-from robcap.model.labels import Labels, positions, split_labels
+from robcap.model.labels import Labelled, Labels, positions, split_labels, split_names
 
 #: A sum this close to 1 is 1 written down with rounding, and is divided out.
 SUM_TOLERANCE = 1e-9
+#: The same for numbers that were stored in single precision.
+SINGLE_TOLERANCE = 16 * float(np.finfo(np.float32).eps)
 
 #: Sets that move every entry need a dense matrix; past this (2 GiB) a sparse one is refused.
 MAX_DENSIFIED_ENTRIES = 1 << 28
@@ -26,6 +28,11 @@ def as_number(value: Any, name: str, low: float = -math.inf, high: float = math.
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise InputError(f"{name}: {value!r} is not a number; give one number")
     return float(in_range(as_array(value, name), name, low, high))
+
+
+def is_infinite(limit: Any) -> bool:
+    """Whether a limit is the number that stands for none."""
+    return isinstance(limit, float) and limit == math.inf
 
 
 def as_count(value: Any, name: str, low: int = 0) -> int:
@@ -74,10 +81,14 @@ def in_range(array: Array, name: str, low: float, high: float = math.inf) -> Arr
     return array
 
 
-def as_matrix(data: Any, name: str, like: Labels | None = None) -> tuple[Matrix, Labels]:
-    """A finite two-dimensional copy of ``data``, put in the order of the labels ``like``."""
+def as_matrix(
+    data: Any, name: str, like: Labels | None = None, *, finite: bool = True
+) -> tuple[Matrix, Labels]:
+    """A two-dimensional copy of ``data``, put in the order of the labels ``like``."""
     values, labels = split_labels(data)
-    matrix = _as_sparse(values, name) if is_sparse(values) else as_array(values, name)
+    matrix = (
+        _as_sparse(values, name) if is_sparse(values) else as_array(values, name, finite=finite)
+    )
     if matrix.ndim != 2 or 0 in matrix.shape:
         raise InputError(
             f"{name}: the shape is {matrix.shape}; give a matrix with one row for each input "
@@ -141,9 +152,7 @@ def as_distribution(data: Any, name: str, size: int, labels: Labels) -> Array:
 
 def per_input(data: Any, name: str, size: int, labels: Labels, *, scalar: bool = True) -> Array:
     """One number for each input, from a number, a vector, or a Series or dict by label."""
-    names = None
-    if hasattr(data, "keys") and hasattr(data, "items"):
-        names, data = tuple(data.keys()), [value for _, value in data.items()]
+    data, names = split_names(data)
     vector = as_array(data, name)
     if scalar and vector.ndim == 0:
         return np.full(size, vector)
@@ -151,7 +160,7 @@ def per_input(data: Any, name: str, size: int, labels: Labels, *, scalar: bool =
         raise InputError(
             f"{name}: the shape is {vector.shape}; give one number for each of the {size} inputs"
         )
-    order = positions(names, labels.inputs, name)
+    order = labels.input_order(names, name)
     return vector if order is None else vector[order]
 
 
@@ -196,8 +205,16 @@ def require_nonnegative(matrix: Matrix, name: str, labels: Labels) -> None:
 
 def sum_tolerance(data: Any) -> float:
     """How far from 1 rounding can put a sum, given the precision that ``data`` is stored in."""
-    single = getattr(split_labels(data)[0], "dtype", None) == np.float32
-    return 16 * float(np.finfo(np.float32).eps) if single else SUM_TOLERANCE
+    return SINGLE_TOLERANCE if is_single(data) else SUM_TOLERANCE
+
+
+def is_single(data: Any) -> bool:
+    """Whether an array, a DataFrame or a list of either is stored in single precision."""
+    if isinstance(data, list | tuple):
+        return bool(data) and is_single(data[0])
+    data = data.values if isinstance(data, Labelled) else data
+    kinds = data.dtypes if hasattr(data, "columns") else [getattr(data, "dtype", None)]
+    return any(str(kind).lower() == "float32" for kind in kinds)
 
 
 def divide_rows(matrix: Matrix, sums: Array) -> None:
@@ -213,6 +230,9 @@ def _as_sparse(data: Any, name: str) -> Matrix:
 
     if np.iscomplexobj(data) or data.ndim != 2:
         raise InputError(f"{name}: not a matrix of real numbers; give a real sparse matrix")
+    if data.dtype != np.float64:  # or repeated entries are summed in a type that may wrap around
+        entries = data.tocoo()
+        data = csr_array((entries.data.astype(float), (entries.row, entries.col)), shape=data.shape)
     matrix = csr_array(data, dtype=np.float64, copy=True)
     matrix.sum_duplicates()
     matrix.eliminate_zeros()

@@ -30,14 +30,14 @@ SQRT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
 TWO_TO_52_BITS = int(np.float64(2.0**52).view(np.int64))
 ONE_BITS = int(np.float64(1.0).view(np.int64))
 
-#: 2 atanh(s) / s = 2 + 2 z / 3 + 2 z**2 / 5 + ... in z = s**2. Cutting the series short in Chebyshev
-#: form leaves seven coefficients that do the work of nine.
+#: 2 atanh(s) / s = 2 + 2 z / 3 + 2 z**2 / 5 + ... in z = s**2. Cut short in Chebyshev form,
+#: it leaves seven coefficients that do the work of nine.
 C1, C2, C3, C4, C5, C6, C7 = (
     Polynomial(2 / np.arange(3, 40, 2))
     .convert(kind=Chebyshev, domain=[0, 0.0295])
     .truncate(7)
     .convert(kind=Polynomial)
-    .coef
+    .coef.tolist()
 )
 
 #: numba checks a signed index for wrapping around at every use.

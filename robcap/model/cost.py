@@ -10,7 +10,7 @@ import numpy as np
 from robcap.model.arrays import Array, assign
 from robcap.model.checks import as_array
 from robcap.model.errors import InputError
-from robcap.model.labels import Labels, Names, positions
+from robcap.model.labels import Labels, Names, positions, split_labels, split_names
 
 #: Costs larger than this, or smaller than its inverse, leave no range for their prices.
 EXTREME = 1e200
@@ -35,12 +35,11 @@ class Cost:
     inputs: Names | None
 
     def __init__(self, costs: Any, budgets: Any) -> None:
-        inputs = None
-        if hasattr(costs, "columns"):
-            inputs, costs = None if costs.columns is None else tuple(costs.columns), costs.values
-        elif hasattr(costs, "keys") and hasattr(costs, "items"):
-            inputs, costs = tuple(costs.keys()), [value for _, value in costs.items()]
-        matrix, limits = as_array(costs, "costs"), np.atleast_1d(as_array(budgets, "budgets"))
+        values, labels = _split_costs(costs)
+        inputs, (budgets, names) = labels.outputs, split_names(budgets)
+        if order := positions(names, labels.inputs, "budgets"):
+            budgets = [budgets[k] for k in order]
+        matrix, limits = as_array(values, "costs"), np.atleast_1d(as_array(budgets, "budgets"))
         if matrix.ndim not in (1, 2) or not matrix.size:
             raise InputError(
                 f"costs: the shape is {matrix.shape}; give one cost for each input, or a matrix "
@@ -67,5 +66,21 @@ class Cost:
                 f"cost: there are {self.costs.shape[1]} costs for {size} inputs; give one cost "
                 "for each row of the channel"
             )
-        order = positions(self.inputs, labels.inputs, "cost")
+        order = labels.input_order(self.inputs, "cost")
         return Cost(self.costs if order is None else self.costs[:, order], self.budgets)
+
+
+def _split_costs(costs: Any) -> tuple[Any, Labels]:
+    """The numbers, with the names of the constraints (rows) and of the inputs (columns)."""
+    if hasattr(costs, "columns"):
+        return split_labels(costs)
+    if not isinstance(costs, list | tuple):
+        values, names = split_names(costs)
+        return values, Labels(None, names)
+    rows, inputs = [], None
+    for k, row in enumerate(costs):
+        values, names = split_names(row)
+        order = positions(names, inputs, f"costs[{k}]")
+        rows.append([values[n] for n in order] if order else values)
+        inputs = inputs or names
+    return rows, Labels(None, inputs)

@@ -8,7 +8,7 @@ from collections.abc import Generator, Iterable
 from dataclasses import dataclass
 from typing import Any, Generic, NamedTuple, Protocol, TypeAlias, TypeVar
 
-from robcap.model.checks import as_count, as_number
+from robcap.model.checks import as_count, as_number, is_infinite
 from robcap.model.errors import InputError
 
 T = TypeVar("T")
@@ -59,7 +59,7 @@ class Limits:
     def __post_init__(self) -> None:
         if not as_number(self.tol, "tol") > 0:
             raise InputError(f"tol: {self.tol} is not positive; ask for a gap such as 1e-6")
-        if self.time_limit not in (None, math.inf):
+        if self.time_limit is not None and not is_infinite(self.time_limit):
             as_number(self.time_limit, "time_limit", 0)
         if self.max_iter is not None:
             as_count(self.max_iter, "max_iter")

@@ -16,10 +16,13 @@ from robcap.model.arrays import EPS, TINY, Array, Index, Mask
 from robcap.model.cost import Cost
 from robcap.model.errors import InputError
 
-#: Constraints that together force an equality can only be met to rounding: to this, in ``C p``.
+#: Constraints that together force an equality can only be met to rounding: to this share of
+#: ``|C| p``.
 EQUALITY_TOLERANCE = 1e-14
 #: Below this a linear program's slacks and multipliers are read as zero.
 LP_TOLERANCE = 1e-9
+#: A scaled cost below this would need a price too large to compute with.
+LEAST_COST = 1e-100
 #: Newton steps that restore the equalities; a point that needs more is replaced by the anchor.
 BALANCE_STEPS = 40
 
@@ -59,6 +62,11 @@ class FeasibleInputs:
         excess = cost.costs - cost.budgets[:, None]
         scale = np.ldexp(1.0, np.frexp(np.abs(excess).max(axis=1))[1])  # a power of two is exact
         C = excess / scale[:, None]
+        if ((excess != 0) & (np.abs(C) < LEAST_COST)).any():
+            raise InputError(
+                "cost: the costs' distances from their budget span over 100 orders of magnitude; "
+                "round the least of them to zero, or lower the largest"
+            )
         for k in np.flatnonzero(C.min(axis=1) > 0):
             raise InputError(
                 f"cost: budget {k + 1} is {cost.budgets[k]:.15g}, but the cheapest input costs "
@@ -167,7 +175,7 @@ def _analyse(C: Array, scale: Array) -> FeasibleInputs:
         else:
             # Slack is measured first against the most that each constraint can have, which may
             # be tiny, and then plainly, which gives the better multipliers.
-            for unit in (np.maximum(-cheapest, 1e-12), np.ones(count)):
+            for unit in (np.where(cheapest < 0, -cheapest, 1), np.ones(count)):
                 anchor = np.zeros(size)
                 anchor[usable], prices = _most_slack(C[:, usable], equalities, unit)
                 balanced = _balance(C[equalities], anchor)
@@ -191,17 +199,19 @@ def _most_slack(C: Array, equalities: Mask, unit: Array) -> tuple[Array, Array]:
         return (np.arange(size) == best.argmax()).astype(float), np.zeros(count)
     from scipy.optimize import linprog
 
+    C = C / unit[:, None]
+    weight = 1 / np.abs(C).max(axis=0, initial=1)  # a very dear input is counted in small units
     result = linprog(
         np.append(np.zeros(size), -1),
-        A_ub=np.column_stack([C / unit[:, None], ~equalities]),
+        A_ub=np.column_stack([C * weight, ~equalities]),
         b_ub=np.zeros(count),
-        A_eq=np.append(np.ones(size), 0)[None],
+        A_eq=np.append(weight, 0)[None],
         b_eq=[1],
         bounds=[*[(0, None)] * size, (None, 1)],
     )
     if result.x is None or result.x[-1] < -LP_TOLERANCE:
         raise _contradiction()
-    p, multipliers = np.maximum(result.x[:-1], 0), -result["ineqlin"].marginals
+    p, multipliers = np.maximum(result.x[:-1], 0) * weight, -result["ineqlin"].marginals
     return p / p.sum(), np.where(multipliers > LP_TOLERANCE, multipliers / unit, 0)
 
 
@@ -210,7 +220,7 @@ def _balance(E: Array, p: Array) -> Array | None:
     for _ in range(BALANCE_STEPS):
         p = p / float(p.sum())
         mean = E @ p
-        if np.abs(mean).max(initial=0) <= EQUALITY_TOLERANCE:
+        if (np.abs(mean) <= EQUALITY_TOLERANCE * np.abs(E) @ p).all():
             return p
         centred = E - mean[:, None]
         step = np.linalg.lstsq((centred * p) @ centred.T, mean, rcond=1e-13)[0] @ centred

@@ -40,6 +40,23 @@ class Labels:
         )
         return f"row {n + 1}, column {m + 1}{names}"
 
+    def input_order(self, names: Names | None, place: str) -> list[int] | None:
+        """`positions` of the inputs among ``names``. Unlabelled inputs go by position."""
+        numbers = tuple(range(len(names or ())))
+        if names and self.inputs is None and names != numbers and set(names) == set(numbers):
+            raise InputError(
+                f"{place}: its keys are the inputs' numbers out of order, and the channel has no "
+                "labels to match; sort them, or pass a plain array to match by position"
+            )
+        return positions(names, self.inputs, place)
+
+
+def split_names(data: Any) -> tuple[Any, Names | None]:
+    """Separate a Series or a dict into its values and its keys."""
+    if hasattr(data, "keys") and hasattr(data, "items"):
+        return [value for _, value in data.items()], tuple(data.keys())
+    return data, None
+
 
 def split_labels(data: Any) -> tuple[Any, Labels]:
     """Separate a DataFrame or a `Labelled` into its values and its names."""

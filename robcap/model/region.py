@@ -9,6 +9,9 @@ import numpy as np
 
 from robcap.model.arrays import Array, Index
 
+#: With less room than this a barrier's curvature would overflow, so the coordinate is pinned.
+LEAST_ROOM = 1e-60
+
 
 @dataclass(frozen=True, eq=False)
 class Region:
@@ -32,7 +35,8 @@ class Region:
     @staticmethod
     def box(inside: Array, lower: Array, upper: Array, radius: float = math.inf) -> Region:
         """A box within a ball, less the coordinates in which ``inside`` has no room to move."""
-        free = (lower < inside) & (inside < upper) & (inside @ inside < radius**2)
+        free = np.minimum(inside - lower, upper - inside) > LEAST_ROOM
+        free &= radius**2 - inside @ inside > LEAST_ROOM**2
         offset = np.where(free, 0.0, inside)
         index = np.flatnonzero(free)
         left = math.sqrt(max(radius**2 - offset @ offset, 0)) if index.size else math.inf

@@ -42,13 +42,13 @@ class Walls:
         return total + (weights[-1] * self._outer_normal(v) if self.has_outer else 0.0)
 
     def resistance(self, v: Array, gradient: Array) -> Array:
-        """A guess at the multipliers: what each wall would need to hold ``x`` against a gradient."""
+        """A guess at the multipliers: what each wall needs to hold ``x`` against a gradient."""
         x, push = v[: self.coordinates], np.zeros(self.size)
         push[: self.coordinates] = gradient - x @ gradient * self.region.normalised
         slacks, each = self.slacks(v), np.maximum(self.sign * push[self.index], 0)
         if self.has_outer:
             normal = self._outer_normal(v)
-            each = np.append(each, max(normal @ push, 0) / (normal @ normal + TINY))
+            each = np.append(each, max(float(normal @ push), 0) / (normal @ normal + TINY))
         # Only a wall that is nearer than it is to the region's inside holds anything yet.
         roomy = self.slacks(np.concatenate([self.region.inside, v[self.coordinates :]]))
         return np.where(slacks < roomy / 2, each, 0.0)

@@ -107,8 +107,10 @@ def test_labels_stay_text():
 
 
 def test_constraints_with_no_support_function_still_get_the_dual():
-    most = cp.Parameter(value=0.1)  # cvxpy's support functions take no parameters
-    explanation = explain(rc.Custom((2, 2), lambda Q: [Q[0, 1] <= most, Q[1, 0] <= 0.1]))
+    def constraints(Q):  # cvxpy derives no support function for a power cone
+        return [cp.PowCone3D(Q[0, 0], Q[1, 1], cp.Constant(0.9), 0.5), Q[0, 0] == Q[1, 1]]
+
+    explanation = explain(rc.Custom((2, 2), constraints))
     assert "(P) is not built" in explanation.markdown
     assert explanation.solutions["dual"].value == pytest.approx(1 - binary_entropy(0.1), abs=1e-6)
 

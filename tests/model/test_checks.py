@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.sparse import csr_array
+from scipy.sparse import coo_array, csr_array
 
 import robcap as rc
-from tests.support.facts import bsc
+from tests.support.facts import binary_entropy, bsc
 
 Q = bsc(0.1)
 FLIP = np.array([[-1.0, 1], [1, -1]])
@@ -65,6 +65,7 @@ def test_bad_channels(channel, words):
         (lambda: rc.Box(0, np.inf), "upper: the value is inf"),
         (lambda: rc.BoxBall(2, 3, 1), "the set is empty"),
         (lambda: rc.Ball(-1), "radius: the value is -1"),
+        (lambda: rc.Ball(1e160), "radius"),
         (lambda: rc.Budget(np.nan), "budget"),
         (lambda: rc.Hull([]), "one or more"),
         (lambda: rc.Hull([Q, np.eye(3)]), r"channels\[1\]: the shape"),
@@ -88,7 +89,36 @@ def test_bad_sets(build, words):
 
 def test_single_precision_rows_are_rounding_and_not_an_error():
     single = np.random.default_rng(0).dirichlet(np.ones(50), 4).astype(np.float32)
-    assert rc.capacity(single).status == "optimal"
+    for channel in (single, list(single), pd.DataFrame(single, dtype="Float32")):
+        assert rc.capacity(channel).status == "optimal"
+    move = np.float32([[[0.07, -0.1, 0.03], [0, 0, 0]]])
+    for directions in (move, [csr_array(move[0])]):
+        model = rc.Affine([[0.2, 0.6, 0.2], [1, 0, 0]], directions, rc.Box())
+        assert rc.capacity(model, tol=1e-11).status == "optimal"
+
+
+def test_repeated_sparse_entries_add_up_whatever_their_type():
+    samples = coo_array((np.ones(600, np.uint8), ([0, 1] * 300, [0, 1] * 300)))
+    assert (rc.from_counts(samples).lower == rc.from_counts(300 * np.eye(2)).lower).all()
+
+
+@pytest.mark.parametrize("size", [5e-324, 1e-170, 1e-40])
+@pytest.mark.parametrize("method", ["newton", "mirror-prox"])
+def test_a_vanishing_set_is_its_nominal_channel(size, method):
+    shapes = [rc.Box(0, size), rc.Ball(size), rc.BoxBall(0, 1, size), rc.Budget(size)]
+    sets = [rc.Affine(Q, [FLIP, FLIP / 2] / np.float64(100), shape) for shape in shapes]
+    for channel in (*sets, rc.KLBalls(Q, size), rc.TVBalls(Q, size), rc.Contamination(Q, size)):
+        solution = rc.capacity(channel, method=method, start=[0.8, 0.2])
+        assert solution.lower <= 1 - binary_entropy(0.1) <= solution.upper <= solution.lower + 1e-6
+
+
+@pytest.mark.parametrize("ball", [rc.Ball(1e-170), rc.BoxBall(-1, 1, 1e-170)])
+def test_a_tiny_ball_still_keeps_points_out(ball):
+    assert ball.project(np.array([3e-170, 4e-170])) * 1e170 == pytest.approx([0.6, 0.8])
+
+
+def test_an_infinite_upper_bound_is_no_bound():
+    assert (rc.Intervals(Q / 2, np.full((2, 2), np.inf)).upper == 1).all()
 
 
 def test_a_ball_may_hold_what_its_box_would_not():

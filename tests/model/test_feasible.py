@@ -56,3 +56,23 @@ def test_budgets_with_no_slack_are_legal(costs, budgets, p, method):
 def test_bad_costs(costs, budgets, words):
     with pytest.raises(rc.InputError, match=words):
         rc.capacity(np.eye(2), rc.Cost(costs, budgets))
+
+
+@pytest.mark.parametrize("dear", [1e6, 1e14])
+def test_a_very_dear_input_does_not_hide_overspending(dear):
+    costs = np.array([0, 1, dear])
+    cost = rc.Cost([costs, -costs], [0.1, -0.1])
+    solution = rc.capacity([[1, 0], [0, 1], [0, 1]], cost, max_iter=100)
+    assert solution.lower <= binary_entropy(0.1) <= solution.upper
+    assert costs @ solution.input_distribution == pytest.approx(0.1, rel=1e-12)
+
+
+def test_a_huge_cost_forbids_an_input_among_several_budgets():
+    solution = rc.capacity(np.eye(3), rc.Cost([[0, 1, 1e20], [1, 0, 0]], [0.1, 0.95]))
+    assert solution.status == "optimal"
+    assert solution.lower <= binary_entropy(0.1) <= solution.upper
+
+
+def test_a_cost_that_would_vanish_beside_another_is_refused():
+    with pytest.raises(rc.InputError, match="orders of magnitude"):
+        rc.capacity(np.eye(3), rc.Cost([0, 1e-150, 1e199], 0))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -9,7 +10,7 @@ import numpy as np
 
 from robcap.model.arrays import TINY, Array, assign
 from robcap.model.checks import as_number
-from robcap.model.perturbations.base import Perturbations
+from robcap.model.perturbations.base import LARGEST, Perturbations
 from robcap.model.region import Region
 
 if TYPE_CHECKING:
@@ -26,7 +27,7 @@ class Ball(Perturbations):
     radius: float = 1.0
 
     def __post_init__(self) -> None:
-        assign(self, radius=as_number(self.radius, "radius", 0))
+        assign(self, radius=as_number(self.radius, "radius", 0, LARGEST))
 
     def ranges(self, size: int) -> tuple[Array, Array]:
         return np.full(size, -self.radius), np.full(size, self.radius)
@@ -36,7 +37,7 @@ class Ball(Perturbations):
         return Region.box(np.zeros(size), -unbounded, unbounded, self.radius)
 
     def project(self, xi: Array) -> Array:
-        length = float(np.linalg.norm(xi))
+        length = math.hypot(*xi)  # whose squares do not underflow
         return xi if length <= self.radius else xi * (self.radius / length)
 
     def minimize(self, g: Array) -> Array:

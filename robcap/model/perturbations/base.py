@@ -11,6 +11,9 @@ from robcap.model.region import Region
 if TYPE_CHECKING:
     import cvxpy as cp
 
+#: The largest bound or radius of a perturbation: its square must not overflow.
+LARGEST = 1e100
+
 
 class Perturbations(ABC):
     """A compact convex set of vectors ``xi``. Its dimension is that of the vectors it is given."""

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from robcap.model.arrays import Array, assign
-from robcap.model.checks import as_array
+from robcap.model.checks import as_array, in_range
 from robcap.model.errors import InputError
-from robcap.model.perturbations.base import Perturbations
+from robcap.model.perturbations.base import LARGEST, Perturbations
 from robcap.model.region import Region
 
 if TYPE_CHECKING:
@@ -34,6 +34,8 @@ class Box(Perturbations):
 
     def __init__(self, lower: ArrayLike = -1, upper: ArrayLike = 1) -> None:
         low, high = as_array(lower, "lower"), as_array(upper, "upper")
+        in_range(low, "lower", -LARGEST, LARGEST)
+        in_range(high, "upper", -LARGEST, LARGEST)
         if max(low.ndim, high.ndim) > 1 or (low.ndim and high.ndim and low.size != high.size):
             raise InputError(
                 f"lower and upper: the shapes are {low.shape} and {high.shape}; give each as "

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
@@ -49,7 +50,7 @@ class BoxBall(Perturbations):
 
     def ranges(self, size: int) -> tuple[Array, Array]:
         lower, upper = self._box.ranges(size)
-        if np.linalg.norm(np.clip(0, lower, upper)) > self.radius * (1 + 4 * EPS):
+        if math.hypot(*np.clip(0, lower, upper)) > self.radius * (1 + 4 * EPS):
             raise _empty(self.radius)
         return lower, upper
 
@@ -63,7 +64,7 @@ class BoxBall(Perturbations):
 
     def project(self, xi: Array) -> Array:
         clipped = self._box.project(xi)
-        return clipped if clipped @ clipped <= self.radius**2 else self._farthest(xi)
+        return clipped if math.hypot(*clipped) <= self.radius else self._farthest(xi)
 
     def minimize(self, g: Array) -> Array:
         return self._farthest(-g)
@@ -75,10 +76,10 @@ class BoxBall(Perturbations):
         """
         nearest = self._box.project(np.zeros(direction.shape))
         corner = np.where(direction == 0, nearest, self._box.minimize(-direction))
-        if (corner * corner).sum(axis=-1).max() <= self.radius**2:
+        low, high = ((side / (self.radius or 1)) ** 2 for side in (nearest, corner))
+        if high.sum(axis=-1).max() <= 1:
             return corner
         scaled = direction / np.abs(direction).max(axis=-1, keepdims=True, initial=TINY)
-        low, high = (nearest / self.radius) ** 2, (corner / self.radius) ** 2
         squares = clip_to_sum(np.maximum(scaled**2, TINY), low, high, 1.0)
         return self._box.project(np.copysign(self.radius * np.sqrt(squares), corner))
 

@@ -11,7 +11,7 @@ from robcap.model.arrays import Array, assign
 from robcap.model.bands import pour, shift_to_sum
 from robcap.model.checks import as_number
 from robcap.model.perturbations.base import Perturbations
-from robcap.model.region import Region
+from robcap.model.region import LEAST_ROOM, Region
 
 if TYPE_CHECKING:
     import cvxpy as cp
@@ -37,7 +37,7 @@ class Budget(Perturbations):
         return -reach, reach
 
     def region(self, size: int) -> Region:
-        if not 0 < self.budget < size:
+        if not LEAST_ROOM < self.budget < size:
             return Region.box(np.zeros(size), *self.ranges(size))
         # xi = u - v with u, v >= 0 turns the 1-norm into a sum.
         ones = np.ones(2 * size)

@@ -7,19 +7,21 @@ from typing import Any
 
 import numpy as np
 
-from robcap.model.arrays import EPS, Array, Index, Matrix, assign, row_blocks, row_dots
+from robcap.model.arrays import EPS, TINY, Array, Index, Matrix, assign, row_blocks, row_dots
 from robcap.model.checks import (
+    SINGLE_TOLERANCE,
     SUM_TOLERANCE,
     as_array,
     as_list,
     as_matrix,
     divide_rows,
     in_range,
+    is_single,
     require_shape,
     sum_tolerance,
 )
 from robcap.model.errors import InputError
-from robcap.model.labels import Labels, positions, split_labels
+from robcap.model.labels import Labels, split_labels, split_names
 from robcap.model.layers import Layers
 from robcap.model.perturbations import Perturbations
 from robcap.model.sets.layered import Layered
@@ -78,7 +80,7 @@ class Affine(Layered):
         sums = base.sum(axis=1)
         if np.abs(sums - 1).max() <= sum_tolerance(nominal):
             divide_rows(base, sums)
-        layers = _layers(base, directions, labels)
+        layers, labels = _layers(base, directions, labels)
         assign(self, layers=layers, perturbations=perturbations, shape=base.shape, labels=labels)
         self._require_nonnegative()
         assign(self, defect=self._row_sum_defect())
@@ -149,25 +151,38 @@ class Affine(Layered):
         return float(defects.max())
 
 
-def _layers(base: Matrix, directions: Any, labels: Labels) -> Layers:
+def _layers(base: Matrix, directions: Any, labels: Labels) -> tuple[Layers, Labels]:
+    """The directions on ``base``, matched to the first labels that any of the matrices has."""
+
     def checked(data: Any, name: str) -> Matrix:
-        matrix, _ = as_matrix(data, name, labels)
+        nonlocal labels
+        matrix, labels = as_matrix(data, name, labels)
         require_shape(matrix, base.shape, name)
-        return matrix
+        return _without_single_rounding(matrix) if is_single(data) else matrix
 
     if not isinstance(directions, RowGroups):
         items = enumerate(as_list(directions, "directions"))
-        return Layers.pack(base, [checked(item, f"directions[{s}]") for s, item in items])
+        matrices = [checked(item, f"directions[{s}]") for s, item in items]
+        return Layers.pack(base, matrices), labels
 
     layers = Layers.pack(base, [checked(directions.matrix, "directions.matrix")])
-    groups = in_range(as_array(directions.groups, "groups"), "groups", 0, MAX_GROUP)
+    groups, names = split_names(directions.groups)
+    groups = in_range(as_array(groups, "groups"), "groups", 0, MAX_GROUP)
     if groups.shape != (base.shape[0],) or (groups % 1).any():
         raise InputError(
             f"groups: give one whole number, from 0, for each of the {base.shape[0]} rows"
         )
-    if order := positions(split_labels(directions.matrix)[1].inputs, labels.inputs, "groups"):
-        groups = groups[order]  # the groups belong to the matrix's rows, and move with them
-    return replace(layers, index=groups.astype(np.intp)[None], size=int(groups.max()) + 1)
+    # Groups without labels of their own belong to the matrix's rows, and move with them.
+    if order := labels.input_order(names or split_labels(directions.matrix)[1].inputs, "groups"):
+        groups = groups[order]
+    return replace(layers, index=groups.astype(np.intp)[None], size=int(groups.max()) + 1), labels
+
+
+def _without_single_rounding(direction: Matrix) -> Matrix:
+    """Make rows that sum to 0 in single precision do so in double, keeping their zeros."""
+    sums, sizes = direction.sum(axis=1), abs(direction).sum(axis=1)
+    shares = np.where(np.abs(sums) <= SINGLE_TOLERANCE * sizes, sums / (sizes + TINY), 0)
+    return direction - abs(direction) * shares[:, None]
 
 
 def _brief(xi: Array) -> str:

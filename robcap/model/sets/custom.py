@@ -15,6 +15,7 @@ from robcap.model.conic_solvers import run_solver, solvers_to_try
 from robcap.model.errors import InputError
 from robcap.model.kernels import log_output
 from robcap.model.labels import Labels
+from robcap.model.snapshot import Snapshot
 
 if TYPE_CHECKING:
     import cvxpy as cp
@@ -32,7 +33,8 @@ class Custom(Model):
     Args:
         shape: ``(N, M)``.
         constraints: Takes the cvxpy variable ``Q`` and returns a list of convex constraints on
-            it. That ``Q >= 0`` and its rows sum to 1 goes without saying.
+            it. That ``Q >= 0`` and its rows sum to 1 goes without saying. It is called once, and
+            parameters keep the values that they have then.
 
     Only the conic methods serve it, and its bounds hold to solver accuracy, since the
     certificate's linear minimisation is itself a conic solve. See also `Affine` and `Intervals`,
@@ -44,7 +46,7 @@ class Custom(Model):
     0.531
     """
 
-    constraints: Callable[[cp.Variable], Any]
+    _given: Snapshot
     _centre: Array
     _pattern: Pattern
 
@@ -52,9 +54,8 @@ class Custom(Model):
     defect = 1e-9
 
     def __init__(self, shape: tuple[int, int], constraints: Callable[[cp.Variable], Any]) -> None:
-        if not callable(constraints):
-            raise InputError("constraints: give a function that takes Q and returns a list")
-        assign(self, shape=as_shape(shape), constraints=constraints, labels=Labels())
+        shape = as_shape(shape)
+        assign(self, shape=shape, labels=Labels(), _given=Snapshot.take(shape, constraints))
         centre, pattern = self._explore()
         assign(self, _centre=centre, _pattern=pattern)
 
@@ -62,23 +63,7 @@ class Custom(Model):
         """A fresh variable and everything that makes it a member."""
         import cvxpy as cp
 
-        Q = cp.Variable(self.shape, name="Q")
-        given = self.constraints(Q)
-        given = list(given) if np.iterable(given) else [given]
-        for i, constraint in enumerate(given, start=1):
-            if not isinstance(constraint, cp.Constraint):
-                raise InputError(
-                    f"constraints: item {i} is {constraint!r}, not a cvxpy constraint; return a "
-                    "list such as [Q[0, 0] >= 0.9]"
-                )
-            whole = any(v.attributes[k] for v in constraint.variables() for k in _WHOLE)
-            if whole or not constraint.is_dcp():
-                raise InputError(
-                    f"constraints: item {i} ({constraint}) is not convex by cvxpy's rules; "
-                    "rewrite it with convex atoms, or use Scenarios for a finite set"
-                )
-            if any(parameter.value is None for parameter in constraint.parameters()):
-                raise InputError(f"constraints: item {i} has an unset parameter; give it a value")
+        Q, given = self._given.fresh()
         return Q, [Q >= 0, cp.sum(Q, axis=1) == 1, *given]
 
     def _minimize(self, objective: Callable[[cp.Variable], cp.Expression]) -> Array:
@@ -169,9 +154,6 @@ class Custom(Model):
         # Off the pattern every member is zero, so there `whole` may be anything.
         link = whole[self.pattern.rows, self.pattern.columns] == V
         return ConicPart(value, [link], lambda q, entries: self.pattern.scatter(entries))
-
-
-_WHOLE = ("boolean", "integer")
 
 
 def _violation(constraints: list[cp.Constraint]) -> float:

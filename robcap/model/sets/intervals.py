@@ -93,7 +93,7 @@ class Intervals(Banded):
 
     def __init__(self, lower: Any, upper: Any, *, nominal: Any = None) -> None:
         low, labels = as_matrix(lower, "lower")
-        high, labels = as_matrix(upper, "upper", labels)
+        high, labels = as_matrix(upper, "upper", labels, finite=False)
         require_shape(high, low.shape, "upper")
         low, high = densified(low, "lower"), densified(high, "upper")
         require_nonnegative(low, "lower", labels)

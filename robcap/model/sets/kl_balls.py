@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from robcap.model.arrays import TINY, Array, Index, assign, row_dots
+from robcap.model.arrays import EPS, TINY, Array, Index, assign, row_dots
 from robcap.model.base import Pattern
 from robcap.model.checks import as_rows_and_sizes
 from robcap.model.sets.rowwise import RowWise, Stiffness
@@ -22,6 +22,8 @@ STEEPEST = 1e14
 
 #: No divergence from a row of doubles exceeds this, so a larger ball is the same set.
 LARGEST_RADIUS = 750.0
+#: A smaller ball moves no entry by more than 1e-50, far within the bounds' allowance for rounding.
+LEAST_RADIUS = 1e-100
 
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
@@ -45,7 +47,9 @@ class KLBalls(RowWise):
 
     def __init__(self, nominal: Any, radius: Any) -> None:
         Q, labels, radii = as_rows_and_sizes(nominal, radius, "radius")
-        radii = np.minimum(radii, LARGEST_RADIUS)
+        radii = np.where(radii < LEAST_RADIUS, 0, np.minimum(radii, LARGEST_RADIUS))
+        # A tilt adds and cancels logarithms as large as that of the smallest entry.
+        assign(self, defect=-EPS * float(np.log(Q.min(where=Q > 0, initial=1))) / 4)
         assign(self, nominal=Q, radius=radii, shape=Q.shape, labels=labels)
 
     def nominal_channel(self) -> Array:

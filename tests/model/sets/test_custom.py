@@ -54,6 +54,35 @@ def test_constraints_may_bring_variables_of_their_own(method):
     assert solution.value == pytest.approx(1 - binary_entropy(0.15), abs=1e-6)
 
 
+@pytest.mark.parametrize("method", ["dual", "primal"])
+def test_what_the_user_changes_afterwards_does_not_change_the_set(method):
+    parameter, array, number = cp.Parameter(value=0.3), np.full(1, 0.3), 0.3
+    sets = [
+        rc.Custom((2, 2), lambda Q: [Q[0, 1] <= parameter, Q[1, 0] <= parameter]),
+        rc.Custom((2, 2), lambda Q: [Q[0, 1:] <= array, Q[1, :1] <= array]),
+        rc.Custom((2, 2), lambda Q: [Q[0, 1] <= number, Q[1, 0] <= number]),
+    ]
+    parameter.value = array[0] = number = 0.01
+    for custom in sets:
+        value = rc.capacity(custom, method=method).value
+        assert value == pytest.approx(1 - binary_entropy(0.3), abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    "constraint",
+    [
+        lambda Q: cp.PowCone3D(Q[0, 0], Q[1, 1], cp.Constant(0.9), 0.5),
+        lambda Q: cp.geo_mean(cp.diag(Q)) >= 0.9,
+        lambda Q: cp.sum(cp.log(cp.diag(Q))) >= 2 * np.log(0.9),
+        lambda Q: cp.SOC(cp.Constant(0.2), (Q - np.eye(2)).flatten(order="C")),
+        lambda Q: (Q + Q.T) / 2 >> 0.8 * np.eye(2),
+    ],
+)
+def test_every_kind_of_cone(constraint):
+    custom = rc.Custom((2, 2), lambda Q: [constraint(Q), Q[0, 0] == Q[1, 1]])
+    assert rc.capacity(custom).value == pytest.approx(1 - binary_entropy(0.1), abs=1e-6)
+
+
 def test_entries_that_are_always_zero_get_no_cone():
     custom = rc.Custom(WITH_ZEROS.shape, lambda Q: [Q <= 2 * WITH_ZEROS])
     assert rc.dual(custom).rows.size == np.count_nonzero(WITH_ZEROS)
@@ -65,6 +94,10 @@ def test_entries_that_are_always_zero_get_no_cone():
         ((2, 2), lambda Q: [Q[0, 0] >= 0, cp.square(Q[0, 0]) >= 0.5], "item 2 .* not convex"),
         ((2, 2), lambda Q: [Q[0, 0] == cp.Variable(boolean=True)], "not convex"),
         ((2, 2), lambda Q: [Q[0, 0] >= 0.6, Q[0, 1] >= 0.6], "the set is empty"),
+        ((2, 2), lambda Q: [cp.FiniteSet(Q[0, 0], [0.8, 0.9])], "use Scenarios"),
+        ((2, 2), lambda Q: [1e-9 * cp.diag(Q) >= 0.9e-9], "multiply both"),
+        ((2, 2), lambda Q: [Q <= np.nan], "NaN"),
+        ((2, 2), lambda Q: [Q <= np.eye(3)], "Q has the shape"),
         ((2, 2), lambda Q: [True], "not a cvxpy constraint"),
         ((2, 2), lambda Q: None, "not a cvxpy constraint"),
         ((2, 2), lambda Q: [Q <= cp.Parameter()], "unset parameter"),
