@@ -6,13 +6,14 @@ import subprocess
 import sys
 import tempfile
 import time
+import tracemalloc
 from pathlib import Path
 
 import numpy as np
 
 import robcap as rc
 from benchmarks.families import make
-from benchmarks.measure import duration, isolated, peak_megabytes, size, table, timed, verdict
+from benchmarks.measure import duration, isolated, size, table, timed, verdict
 from robcap.first_order.mirror_prox import MirrorProx
 from robcap.model.kernels import numpy_row_divergences, row_divergences
 from robcap.model.problem import Problem
@@ -42,13 +43,17 @@ def time_kernel():
     layers = make("section 4.2", 4000, 4000).channel().layers
     xi, p, ones = np.full(5, 0.3), np.full(4000, 1 / 4000), np.ones(4000)
     row_divergences(layers, xi, p)
-    # The kernel goes first, since BLAS's threads keep spinning for a while after a product.
     work = {
         "kernel": lambda: row_divergences(layers, xi, p),
-        "numpy": lambda: numpy_row_divergences(layers, xi, p),
         "blas": lambda: (layers.base @ ones, layers.moves[0] @ ones),
+        "numpy": lambda: numpy_row_divergences(layers, xi, p),
     }
-    return {name: timed(one, runs=31).seconds for name, one in work.items()}
+    seconds = {name: [] for name in work}
+    for _ in range(15):  # in turns, so that a busy moment of the machine hits all alike
+        for name, one in work.items():
+            seconds[name].append(timed(one, runs=1 if name == "numpy" else 9).seconds)
+        time.sleep(0.3)  # BLAS's threads spin for a while after a product
+    return {name: statistics.median(times) for name, times in seconds.items()}
 
 
 def kernel_rows():
@@ -97,20 +102,17 @@ def large_rows():
 
 
 def time_steps(family, n, m):
-    """A step on all inputs, and the memory that the problem adds to the warm process."""
+    """A step on all inputs, and the most that the input, the model and a few steps allocate."""
     warm_up(family)
-    before = current_megabytes()
+    tracemalloc.start()  # a small process's resident size says more about the allocator
     problem = Problem.of(make(family, n, m).channel())
     with serial_blas():
-        run = timed(MirrorProx(Task(problem, problem.point(), 1e-6)).advance, runs=15)
-    return run.seconds, peak_megabytes() - before
-
-
-def current_megabytes():
-    """Where Linux allows it, forget the peak so far, so that the warm-up does not count."""
-    if (reset := Path("/proc/self/clear_refs")).exists():
-        reset.write_text("5")
-    return peak_megabytes()
+        method = MirrorProx(Task(problem, problem.point(), 1e-6))
+        for _ in range(3):
+            method.advance()
+        megabytes = tracemalloc.get_traced_memory()[1] / 1e6
+        tracemalloc.stop()
+        return timed(method.advance, runs=25).seconds, megabytes
 
 
 def growth_rows():
@@ -154,7 +156,9 @@ def main():
     table(["4,000 x 4,000", "Time", "Ratio", "Target"], kernel_rows())
     header = ["Instance", "Method", "Gap", "Steps", "Time", "Input MB", "Peak MB", "Target"]
     table(header, large_rows())
-    table(["Ten times the entries", "Step", "Ratio", "Added MB", "Ratio", "Target"], growth_rows())
+    table(
+        ["Ten times the entries", "Step", "Ratio", "Allocated MB", "Ratio", "Target"], growth_rows()
+    )
     table(["Whole process", "Time", "Ratio", "Target"], start_up_rows())
 
 

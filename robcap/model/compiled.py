@@ -40,6 +40,8 @@ C1, C2, C3, C4, C5, C6, C7 = (
     .coef.tolist()
 )
 
+RANGES_PER_THREAD = 6
+
 #: numba checks a signed index for wrapping around at every use.
 Unsigned = NDArray[np.uintp]
 
@@ -71,12 +73,12 @@ def fast_log(x: float) -> float:
     shifted = np.float64(x).view(np.int64) + (ONE_BITS - SQRT_HALF_BITS)
     biased = np.int64(np.uint64(shifted) >> np.uint64(MANTISSA_BITS))
     k = np.int64(biased | TWO_TO_52_BITS).view(np.float64) - (2.0**52 + 1023)
-    m = np.int64((shifted & ((1 << MANTISSA_BITS) - 1)) + SQRT_HALF_BITS).view(np.float64)
-    s = (m - 1) / (m + 1)
+    power = np.int64(shifted & -(1 << MANTISSA_BITS)).view(np.float64)
+    s = (x - power) / (x + power)
     z = s * s
     z2 = z * z
-    series = (2 + z * C1) + z2 * ((C2 + z * C3) + z2 * ((C4 + z * C5) + z2 * (C6 + z * C7)))
-    return float(k * LOG_2 + s * series)
+    low, high = (2 + z * C1) + z2 * (C2 + z * C3), (C4 + z * C5) + z2 * (C6 + z * C7)
+    return float(k * LOG_2 + s * (low + z2 * z2 * high))
 
 
 @_jit()
@@ -106,6 +108,21 @@ def _dense_output(
 ) -> None:
     width = q.size
     scratch = np.empty(width)
+    while moves.shape[0] == 1 and start + 4 <= stop:  # four rows at once keep more reads in flight
+        block = slice(start * width, (start + 4) * width)
+        rows, row_moves = base[block].reshape(4, width), moves[0, block].reshape(4, width)
+        w, masses = weights[0, start : start + 4], p[start : start + 4]
+        four_weights, four_masses = (
+            (w[0], w[1], w[2], w[3]),
+            (masses[0], masses[1], masses[2], masses[3]),
+        )
+        for m in range(width):
+            total = 0.0
+            for j in range(4):
+                x = _moved(rows[j, m], four_weights[j], row_moves[j, m])
+                total += four_masses[j] * (x if x > 0 else 0.0)
+            q[m] += total
+        start += 4
     for n in range(start, stop):
         row = _all_but_last_layer(base, moves, weights, n, n * width, scratch)
         move, weight, mass = moves[-1, n * width : (n + 1) * width], weights[-1, n], p[n]
@@ -220,16 +237,20 @@ def compiled_row_divergences(layers: Layers, xi: Array, p: Array) -> tuple[Array
         first_pass = (_sparse_output, *arrays, *stored)
         second_pass = (_sparse_rows, moves, *stored, logs)
 
+    # Each range of the first pass sums into a q of its own, which is dear for a sparse channel.
+    shares = 1 if isinstance(layout, SparseLayout) else RANGES_PER_THREAD
+
     def partial_output(start: int, stop: int) -> Array:
         q = np.zeros(width)
         first_pass[0](*first_pass[1:], p, q, start, stop)
         return q
 
-    q = np.sum(map_row_ranges(partial_output, height, moves.size), axis=0)
+    q = np.sum(map_row_ranges(partial_output, height, moves.size, shares), axis=0)
     log_q, out = log_output(q), np.empty((depth + 1, height))
     map_row_ranges(
         lambda start, stop: second_pass[0](*second_pass[1:], log_q, out, start, stop),
         height,
         moves.size,
+        RANGES_PER_THREAD,
     )
     return q, out[0], out[1:]

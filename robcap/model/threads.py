@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import os
 import threading
+from collections import deque
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import cache
 from typing import Any, TypeVar
 
 T = TypeVar("T")
 
-#: Starting a thread costs about as much as a pass over this many entries.
+#: Handing work to a thread costs about as much as a pass over this many entries.
 ENTRIES_PER_THREAD = 250_000
 
 
@@ -22,17 +24,42 @@ def thread_count() -> int:
     return max(1, min(cores or 1, int(wanted)) if wanted.isdecimal() else cores or 1)
 
 
-def map_row_ranges(work: Callable[[int, int], T], rows: int, entries: int) -> list[T]:
-    """``work(start, stop)`` on equal ranges of rows, one range a thread."""
-    count = min(entries // ENTRIES_PER_THREAD, rows)
-    if count < 2 or (count := min(count, thread_count())) < 2:
-        return [work(0, rows)]
-    from concurrent.futures import ThreadPoolExecutor
+def map_row_ranges(
+    work: Callable[[int, int], T], rows: int, entries: int, ranges_per_thread: int = 1
+) -> list[T]:
+    """``work(start, stop)`` on equal ranges of rows, on all cores, with the results in order.
 
-    edges = [rows * i // count for i in range(count + 1)]
-    with ThreadPoolExecutor(count - 1) as pool:
-        others = pool.map(work, edges[1:-1], edges[2:])
-        return [work(0, edges[1]), *others]
+    More ranges than threads let a fast core take over from a slow one.
+    """
+    count = min(entries // ENTRIES_PER_THREAD, rows)
+    if count < 2 or (threads := min(count, thread_count())) < 2:
+        return [work(0, rows)]
+    count = min(count, threads * ranges_per_thread)
+    waiting, results = deque(range(count)), {}
+
+    def take_turns() -> None:
+        while True:
+            try:
+                i = waiting.popleft()
+            except IndexError:
+                return
+            results[i] = work(rows * i // count, rows * (i + 1) // count)
+
+    others = [_pool(os.getpid()).submit(take_turns) for _ in range(threads - 1)]
+    try:
+        take_turns()
+    finally:
+        waiting.clear()  # after Ctrl-C, the others need not go on
+    for other in others:
+        if not other.cancel():  # one that never started was queued behind another solve's
+            other.result()
+    return [results[i] for i in range(count)]
+
+
+@cache
+def _pool(process: int) -> ThreadPoolExecutor:
+    """One pool for each process, since a forked child inherits none of its parent's threads."""
+    return ThreadPoolExecutor(thread_name_prefix="robcap")
 
 
 class _SerialBlas:

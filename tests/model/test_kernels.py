@@ -1,3 +1,6 @@
+import multiprocessing
+import sys
+
 import numpy as np
 import pytest
 from scipy.sparse import csr_array
@@ -7,6 +10,7 @@ import robcap as rc
 from robcap.model.arrays import TINY
 from robcap.model.compiled import compiled_row_divergences, fast_log, floored
 from robcap.model.kernels import numpy_row_divergences
+from robcap.reproduce.instances import towards_uniform
 from tests.support.facts import as_dense
 from tests.support.synthetic import random_channel
 
@@ -50,3 +54,12 @@ def test_both_kernels_match_scipy(shape, form, seed):
         assert np.abs(plain[1] - rel_entr(member, p @ member + TINY).sum(axis=1)).max() < 1e-12
         for a, b in zip(plain, fused, strict=True):
             np.testing.assert_allclose(a, b, rtol=1e-12, atol=1e-12)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks safely")
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")
+def test_the_threads_survive_a_fork():
+    model = towards_uniform(800)
+    expected = rc.capacity(model).value
+    with multiprocessing.get_context("fork").Pool(1) as pool:
+        assert pool.apply_async(rc.capacity, (model,)).get(60).value == pytest.approx(expected)
