@@ -25,6 +25,11 @@ from robcap.newton.interior_point import newton
 SCREENING_STEPS = 5.0
 #: What a mirror-prox iteration costs apart from its two passes, in nanoseconds.
 ITERATION_OVERHEAD = 150_000
+#: What it costs to start, in iterations.
+SETUP_ITERATIONS = 2
+#: With this few inputs a working set is a large share of them, and is not worth its own cost
+#: (screening, copying and checking, in mirror-prox iterations) unless Newton's system is dear.
+FEW_INPUTS, WORKING_SET_ITERATIONS = 300, 7
 #: The inputs left out are looked at each time that the gap on the others shrinks by this factor.
 CHECK_RATIO = 30.0
 
@@ -52,19 +57,22 @@ def _screen(task: Task[Smooth]) -> Stretch:
     """Run mirror-prox until Newton is the better buy; return the point and the inputs for it."""
     problem, model = task.problem, task.problem.model
     iteration_cost = 2 * model.pass_cost() + ITERATION_OVERHEAD
-    point, rows, spent = task.start, np.arange(model.shape[0]), 2 * iteration_cost
+    point, rows = task.start, np.arange(model.shape[0])
 
-    def newton_is_dearer() -> bool:
-        return spent < SCREENING_STEPS * model.newton_cost(rows.size) or not _fits(task, rows)
+    def newton_wins(iterations: int) -> bool:
+        newton_cost = SCREENING_STEPS * model.newton_cost(rows.size)
+        return iterations * iteration_cost >= newton_cost and _fits(task, rows)
 
-    if task.warm and newton_is_dearer():
+    if newton_wins(WORKING_SET_ITERATIONS if rows.size <= FEW_INPUTS else SETUP_ITERATIONS):
+        return point, rows
+    if task.warm:
         rows = promising_inputs(problem, point)
-    steps = mirror_prox(task)
-    while newton_is_dearer() and (step := next(steps, None)):
+    steps, spent = mirror_prox(task), SETUP_ITERATIONS
+    while not newton_wins(spent) and (step := next(steps, None)):
         if step.due:
             step = replace(step, points=list(step.points))
             point = next(iter(step.points))
             rows = promising_inputs(problem, point)
         yield step
-        spent += iteration_cost
+        spent += 1
     return point, rows

@@ -18,7 +18,7 @@ from robcap.reformulations.base import Reformulation
 from robcap.reformulations.dual import build_dual
 from robcap.reformulations.primal import build_primal
 
-#: Peak memory of cvxpy and an interior-point solver for each cone (docs/performance.md).
+#: Peak memory of cvxpy and an interior-point solver for each cone, with a margin.
 BYTES_PER_CONE = 8000
 
 

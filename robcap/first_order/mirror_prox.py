@@ -141,7 +141,7 @@ class MirrorProx:
                     self.curvature = 4 * self.curvature + 1e-6
             if self.step < SHORTEST_STEP:
                 return []
-        if self.iteration % EPOCH == 0 or self.iteration == 4:
+        if self.iteration % EPOCH == 0 and (self.iteration or not refusals):
             curvature, coupling = self._measure_state(middle)
             self.curvature = max(curvature, self.curvature / 2)
             self.coupling = max(coupling, self.coupling / 2)

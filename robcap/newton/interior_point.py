@@ -34,22 +34,26 @@ SHORT_STEP = 0.1
 HALVINGS, BISECTIONS = 12, 50
 #: Complementarity below this is rounding error.
 EXHAUSTED = 1e-15
+#: Every step is certified if a pass takes under this many nanoseconds, or once the merit is within
+#: this factor of the tolerance. Until then, only every so many.
+CHEAP_PASS, NEAR, CERTIFY_EVERY = 50_000, 100.0, 3
 
 
 def newton(task: Task[Smooth]) -> Steps[Point]:
     """The method's iterates."""
-    path = CentralPath(task.problem)
+    path, cheap = CentralPath(task.problem), task.problem.model.pass_cost() < CHEAP_PASS
     for pace in PACES:
         iterate: Iterate | None = path.begin(task.start, task.warm and pace is PACES[0])
         damping = 0.0
-        for _ in range(pace.steps):
+        for count in range(1, pace.steps + 1):
             if iterate is None or iterate.complementarity < EXHAUSTED:
                 break
             if iterate := _advance(path, iterate, pace, damping):
                 # Among many kinks, steps get cut short one after another. Damping aims nearer.
                 cut = iterate.length < SHORT_STEP
                 damping = min(max(10 * damping, iterate.merit), 1) if cut else damping / 4
-                yield Step("newton", [iterate.point])
+                due = cheap or iterate.merit <= NEAR * task.tol or count % CERTIFY_EVERY == 0
+                yield Step("newton", [iterate.point], due)
     return "Rounding error keeps Newton's method from closing the gap further; raise tol."
 
 

@@ -80,7 +80,13 @@ class BoxBall(Perturbations):
         if high.sum(axis=-1).max() <= 1:
             return corner
         scaled = direction / np.abs(direction).max(axis=-1, keepdims=True, initial=TINY)
-        squares = clip_to_sum(np.maximum(scaled**2, TINY), low, high, 1.0)
+        weights = np.maximum(scaled**2, TINY)
+        # Usually only the ball holds the coordinates that can move at all.
+        free = weights * (low < high)
+        room = 1 - (low * (low >= high)).sum(axis=-1, keepdims=True)
+        squares = np.where(low < high, free / (free.sum(axis=-1, keepdims=True) + TINY) * room, low)
+        if ((squares < low) | (squares > high)).any() or weights.min() <= TINY:
+            squares = clip_to_sum(weights, low, high, 1.0)
         return self._box.project(np.copysign(self.radius * np.sqrt(squares), corner))
 
     def constraints(self, xi: cp.Variable) -> list[cp.Constraint]:
