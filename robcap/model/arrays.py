@@ -24,6 +24,9 @@ TINY = 1e-300
 #: Entries that a vectorised pass handles at a time, so that its temporaries stay in the cache.
 BLOCK_ENTRIES = 1 << 15
 
+#: From this length on, a BLAS call for each row is faster than NumPy's own loop.
+LONG_ROW = 64
+
 
 def safe_log(x: Array) -> Array:
     """The logarithm, with anything below `TINY` read as `TINY`."""
@@ -38,6 +41,8 @@ def divergence_of_change(new: Array, change: Array) -> float:
 
 def row_dots(a: Array, b: Array) -> Array:
     """The inner products along the last axis."""
+    if a.shape[-1] >= LONG_ROW:
+        return np.asarray(np.vecdot(a, b))
     dots: Array = np.einsum("...m,...m->...", a, b)
     return dots
 

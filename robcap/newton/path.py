@@ -14,7 +14,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from robcap.model.arrays import Array
+from robcap.model.arrays import EPS, Array
 from robcap.model.base import Smooth
 from robcap.model.problem import Point, Problem
 from robcap.newton.walls import Walls
@@ -70,7 +70,9 @@ class CentralPath:
         blend = WARM_BLEND if warm else COLD_BLEND
         p = inputs.near_anchor((1 - blend) * start.at.p + blend / self.size)
         x = (1 - blend) * region.coordinates(start.at.state) + blend * region.inside
-        at = problem.point(p, region.state(x)).at
+        at, state = start.at, region.state(x)
+        if not (_same(p, at.p) and _same(state, at.state)):  # a cold start is usually there already
+            at = problem.point(p, state).at
 
         prices = start.prices * warm
         gap = max(problem.saddle_gap(Point(at, prices)), LEAST_START)
@@ -120,3 +122,7 @@ class CentralPath:
             error = min(error, max(problem.saddle_gap(point), complementarity))
         raw = (raw_rows, raw_walls)
         return Iterate(point, v, t, primal, dual, (rows, walls), raw, complementarity, float(error))
+
+
+def _same(a: Array, b: Array) -> bool:
+    return bool((np.abs(a - b) <= 4 * EPS * np.abs(b)).all())

@@ -41,3 +41,13 @@ def test_the_operations_describe_one_set(perturbations, seed):
     for point in (perturbations.minimize(g), perturbations.project(g), region.state(region.inside)):
         xi.value = point
         assert max(np.max(constraint.violation()) for constraint in constraints) < 1e-14
+
+
+@pytest.mark.parametrize("perturbations", SETS, ids=repr)
+def test_one_direction_and_a_stack_of_them_agree(perturbations):
+    rng = np.random.default_rng(0)
+    stack = rng.normal(size=(300, 4)) * 10.0 ** rng.choice([0, 0, -9, -20], size=(300, 4))
+    stack *= 10.0 ** rng.choice([0, -280, 305], size=(300, 1))
+    for g, xi in zip(stack, perturbations.minimize(stack), strict=True):
+        difference = g / np.abs(g).max() @ (perturbations.minimize(g) - xi)
+        assert abs(difference) < 1e-14

@@ -74,19 +74,19 @@ class BoxBall(Perturbations):
 
         In the squares of the coordinates that is a band with a given sum.
         """
+        corner = self._box.minimize(-direction)
+        # Usually the box only holds some coordinates at 0, and the others reach the ball.
+        if direction.ndim == 1 and TINY < (length := math.hypot(*direction[corner != 0])) < 1e300:
+            guess = self._box.project(direction * (corner != 0) / length * self.radius)
+            if abs(math.hypot(*guess) - self.radius) <= 2 * EPS * self.radius:
+                return guess
         nearest = self._box.project(np.zeros(direction.shape))
-        corner = np.where(direction == 0, nearest, self._box.minimize(-direction))
+        corner = np.where(direction == 0, nearest, corner)
         low, high = ((side / (self.radius or 1)) ** 2 for side in (nearest, corner))
         if high.sum(axis=-1).max() <= 1:
             return corner
         scaled = direction / np.abs(direction).max(axis=-1, keepdims=True, initial=TINY)
-        weights = np.maximum(scaled**2, TINY)
-        # Usually only the ball holds the coordinates that can move at all.
-        free = weights * (low < high)
-        room = 1 - (low * (low >= high)).sum(axis=-1, keepdims=True)
-        squares = np.where(low < high, free / (free.sum(axis=-1, keepdims=True) + TINY) * room, low)
-        if ((squares < low) | (squares > high)).any() or weights.min() <= TINY:
-            squares = clip_to_sum(weights, low, high, 1.0)
+        squares = clip_to_sum(np.maximum(scaled**2, TINY), low, high, 1.0)
         return self._box.project(np.copysign(self.radius * np.sqrt(squares), corner))
 
     def constraints(self, xi: cp.Variable) -> list[cp.Constraint]:
