@@ -98,7 +98,7 @@ def route(channel):
 
 def time_of(channel, method):
     try:
-        measured = timed(lambda: rc.capacity(channel, method=method, time_limit=TIME_LIMIT), runs=5)
+        measured = timed(lambda: rc.capacity(channel, method=method, time_limit=TIME_LIMIT))
     except rc.InputError:
         return "refused"
     solution = measured.result

@@ -1,6 +1,6 @@
 """Time and peak memory of reading synthetic samples, as the file grows tenfold.
 
-    python benchmarks/read_samples.py [--samples 100000 1000000 10000000] [--numbered]
+    python -m benchmarks.read_samples [--samples 100000 1000000 10000000] [--numbered]
 
 Each file is read in a new process, so that the peak memory is that of reading it alone.
 """
