@@ -1,0 +1,113 @@
+"""Programs and files made with a release keep working. Each release has a folder here."""
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import robcap as rc
+from robcap.cli import main
+from tests.released import describe
+
+HERE = Path(__file__).parent
+RELEASES = {
+    path.parent.name: json.loads(path.read_text()) for path in sorted(HERE.glob("*/interface.json"))
+}
+RESULTS = sorted(HERE.glob("*/results/*.json"))
+
+
+def each(part):
+    cases = [
+        pytest.param(key, facts, id=f"{release}-{key}")
+        for release, interface in RELEASES.items()
+        for key, facts in interface[part].items()
+    ]
+    return pytest.mark.parametrize(("name", "released"), cases)
+
+
+def split(parameters):
+    cut = parameters.index("*") if "*" in parameters else len(parameters)
+    return parameters[:cut], parameters[cut + 1 :]
+
+
+def assert_accepts_the_same_calls(released, now):
+    def same(old, new):
+        return new == old or ("=" not in old and new.startswith(f"{old}="))
+
+    (old_positional, _), (positional, _) = split(released), split(now)
+    old_positional = [one for one in old_positional if not one.startswith("**")]
+    assert len(positional) >= len(old_positional)
+    assert all(map(same, old_positional, positional))
+    assert all(any(same(old, new) for new in now) for old in released if old != "*")
+    added = [new for new in now if not any(same(old, new) for old in released)]
+    assert all("=" in new or new.startswith("*") for new in added)
+
+
+@each("names")
+def test_a_name_keeps_its_parameters_and_members(name, released):
+    now = describe.describe(name)
+    assert_accepts_the_same_calls(released.get("parameters", []), now.get("parameters", []))
+    assert set(released.get("members", ())) <= set(now.get("members", ()))
+    for method, parameters in released.get("methods", {}).items():
+        assert_accepts_the_same_calls(parameters, now["methods"][method])
+
+
+@pytest.mark.parametrize(
+    "now", [["a"], ["b", "a"], ["a", "b=2"], ["a", "*", "b=1"], ["a", "b=1", "c"]]
+)
+def test_a_changed_signature_is_noticed(now):
+    with pytest.raises(AssertionError):
+        assert_accepts_the_same_calls(["a", "b=1"], now)
+
+
+@each("flags")
+def test_a_verb_keeps_its_flags_and_their_choices(name, released):
+    now = describe.flags(name)
+    for flag, choices in released.items():
+        assert set(choices) <= set(now[flag])
+
+
+def test_the_command_keeps_its_json_keys_and_csv_columns(tmp_path):
+    keys, columns = describe.outputs(tmp_path)
+    for interface in RELEASES.values():
+        assert columns[: len(interface["sweep"])] == interface["sweep"]
+        for command, released in interface["json"].items():
+            assert set(released) <= set(keys[command]), command
+
+
+@pytest.mark.parametrize("path", RESULTS, ids=lambda path: f"{path.parts[-3]}-{path.stem}")
+def test_a_stored_result_verifies_and_opens_whole(path, tmp_path):
+    stored, solution = json.loads(path.read_text()), rc.load(path)
+    assert main(["verify", str(path)]) == 0
+    for key in ("lower", "upper", "unit", "status", "message", "method", "iterations", "seconds"):
+        assert getattr(solution, key) == stored[key]
+    arrays = ("input_distribution", "output_distribution", "cost_prices", "perturbation", "weights")
+    for key in (*arrays, "history", "worst_channel"):
+        if isinstance(stored.get(key), list):
+            assert np.array_equal(getattr(solution, key), stored[key])
+
+    solution.save(tmp_path / "again.json")
+    again = json.loads((tmp_path / "again.json").read_text())
+    assert describe.key_paths(stored) <= describe.key_paths(again)
+    assert rc.load(tmp_path / "again.json").value == pytest.approx(solution.value, abs=1e-9)
+
+
+def test_the_first_manuals_example_of_a_new_set():
+    from robcap.model.arrays import assign
+    from robcap.model.checks import as_rows_and_sizes
+    from robcap.model.sets.intervals import Banded
+
+    @dataclass(frozen=True, eq=False, repr=False, init=False)
+    class RelativeBars(Banded):
+        def __init__(self, nominal, share):
+            Q, labels, shares = as_rows_and_sizes(nominal, share, "share", 1)
+            bars = shares[:, None] * Q
+            assign(self, nominal=Q, lower=Q - bars, upper=Q + bars, shape=Q.shape, labels=labels)
+
+    channel = RelativeBars([[0.9, 0.1], [0.1, 0.9]], 0.5)
+    report = rc.cross_check(channel)
+    assert report.agree
+    assert report.lower == pytest.approx(1 + 0.15 * np.log2(0.15) + 0.85 * np.log2(0.85), abs=1e-6)
+    assert "sigma(V)" in str(rc.explain(channel))
