@@ -84,6 +84,8 @@ def parameters(function):
             words.append("*")
         stars = {one.VAR_POSITIONAL: "*", one.VAR_KEYWORD: "**"}.get(one.kind, "")
         default = "" if one.default is one.empty else f"={one.default!r}"
+        if dataclasses.is_dataclass(one.default):  # it may gain fields
+            default = f"={type(one.default).__name__}()"
         if not one.name.startswith("_"):
             words.append(stars + one.name + default)
     return words
