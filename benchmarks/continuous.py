@@ -8,7 +8,7 @@ from functools import partial
 import robcap as rc
 from benchmarks.measure import duration, timed
 from robcap.channels import poisson
-from robcap.model.summary import interval
+from robcap.formats.printing import interval
 from robcap.reproduce.sutter import TABLE_3
 
 

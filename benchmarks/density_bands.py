@@ -15,7 +15,7 @@ from scipy.stats import norm
 
 from benchmarks.measure import duration, table, timed, verdict
 from robcap.first_order.bands import Bands, WeightedKL, minimize
-from robcap.model.threads import serial_blas
+from robcap.numerics.threads import serial_blas
 
 WEIGHTS, TOL = np.array([0.7, 0.3]), 1e-7
 SIZES, TARGET_SIZE, TARGET_RATIO = (101, 1001, 10_001), 10_001, 20

@@ -7,15 +7,15 @@ import robcap as rc
 from benchmarks.families import make
 from benchmarks.measure import duration, size, table, timed
 from benchmarks.scale import warm_up
-from robcap.auto import auto
 from robcap.first_order.mirror_prox import Tuning, mirror_prox
-from robcap.methods import METHODS
-from robcap.model.certificate import Certificate
-from robcap.model.driver import Limits, drive
 from robcap.model.problem import Problem
-from robcap.model.task import Task
-from robcap.model.threads import serial_blas
 from robcap.model.units import nats_per
+from robcap.numerics.threads import serial_blas
+from robcap.proof.certificate import Certificate
+from robcap.proof.driver import Limits, drive
+from robcap.proof.task import Task
+from robcap.solving.auto import auto
+from robcap.solving.methods import METHODS
 
 TUNINGS = {
     "The paper's average": Tuning(

@@ -15,10 +15,10 @@ import robcap as rc
 from benchmarks.families import make
 from benchmarks.measure import duration, isolated, size, table, timed, verdict
 from robcap.first_order.mirror_prox import MirrorProx
-from robcap.model.kernels import numpy_row_divergences, row_divergences
 from robcap.model.problem import Problem
-from robcap.model.task import Task
-from robcap.model.threads import serial_blas
+from robcap.numerics.kernels import numpy_row_divergences, row_divergences
+from robcap.numerics.threads import serial_blas
+from robcap.proof.task import Task
 
 # The family, its size, the method, the tolerance, and the most memory allowed over the input's.
 LARGE = [

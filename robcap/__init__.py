@@ -4,10 +4,10 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from robcap.check import cross_check
-from robcap.confidence import confidence_limits
+from robcap.confidence.limits import confidence_limits
+from robcap.errors import InputError
 from robcap.files.results import load
 from robcap.model.cost import Cost
-from robcap.model.errors import InputError
 from robcap.model.information import mutual_information
 from robcap.model.perturbations import Ball, Box, BoxBall, Budget, Simplex
 from robcap.model.sets.affine import Affine, RowGroups
@@ -20,10 +20,10 @@ from robcap.model.sets.kl_balls import KLBalls
 from robcap.model.sets.oracle import OracleSet
 from robcap.model.sets.scenarios import Scenarios
 from robcap.model.sets.tv_balls import TVBalls
-from robcap.model.solution import Solution
+from robcap.proof.solution import Solution
 from robcap.reformulations.dual import dual
 from robcap.reformulations.primal import primal
-from robcap.solve import capacity
+from robcap.solving.capacity import capacity
 
 if TYPE_CHECKING:
     from robcap import channels, plot
@@ -39,6 +39,10 @@ else:
             return import_module(f"robcap.{name}")
         if name in _FUNCTIONS:
             return getattr(import_module(f"robcap.{_FUNCTIONS[name]}"), name)
+        if name == "solve":
+            raise AttributeError(
+                "solve is a verb of the command line; in Python call rc.capacity(channel)"
+            )
         raise AttributeError(f"module 'robcap' has no attribute {name!r}")
 
     def __dir__() -> list[str]:

@@ -2,24 +2,25 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from types import ModuleType
+from typing import Any, NoReturn
 
 import numpy as np
 
 from robcap.continuous.channel import Continuous, on_grid, refuse_cost
-from robcap.methods import METHODS, serving
+from robcap.errors import InputError
+from robcap.formats.printing import aligned, decimals, interval, printable
 from robcap.model.base import Model
 from robcap.model.cost import Cost
-from robcap.model.driver import Limits
-from robcap.model.errors import InputError
-from robcap.model.labels import printable
 from robcap.model.problem import Problem
-from robcap.model.solution import Solution
-from robcap.model.summary import aligned, decimals, interval
 from robcap.model.units import nats_per
-from robcap.solve import MAX_MEMORY, capacity
+from robcap.proof.driver import Limits
+from robcap.proof.solution import Solution
+from robcap.solving.capacity import MAX_MEMORY, capacity
+from robcap.solving.methods import METHODS, serving
 
 #: Neighbours on a grid are nearly the same input, which slows first-order methods: on a continuous
 #: channel they are asked for no less than this gap, in nats.
@@ -105,7 +106,7 @@ def cross_check(
     solutions: dict[str, Solution] = {}
     skipped: dict[str, str] = {}
     for name in serving(model):
-        if any(solution._interrupted for solution in solutions.values()):
+        if any(solution.interrupted for solution in solutions.values()):
             skipped[name] = "the check was interrupted"
             continue
         try:
@@ -130,3 +131,15 @@ def cross_check(
 def _least_gap(method: str, channel: Model | Continuous) -> float:
     gap = METHODS[method].check_tol
     return max(gap, CONTINUOUS_CHECK_TOL) if gap and isinstance(channel, Continuous) else gap
+
+
+class _NotAFunction(ModuleType):
+    """``rc.check`` is this module, but a user of the command expects a function."""
+
+    def __call__(self, *args: object, **kwargs: object) -> NoReturn:
+        raise TypeError(
+            "check is a verb of the command line; in Python call rc.cross_check(channel)"
+        )
+
+
+sys.modules[__name__].__class__ = _NotAFunction

@@ -13,16 +13,16 @@ from typing import TYPE_CHECKING, Any, TextIO
 
 import numpy as np
 
+from robcap.errors import InputError
 from robcap.files.csv_out import write_csv
-from robcap.model.arrays import Array
+from robcap.formats.printing import aligned, interval, printable
 from robcap.model.cost import Cost
-from robcap.model.driver import Limits
-from robcap.model.errors import InputError
-from robcap.model.labels import Names, printable
-from robcap.model.solution import Solution
-from robcap.model.summary import aligned, interval
+from robcap.model.labels import Names
 from robcap.model.units import nats_per
-from robcap.solve import capacity
+from robcap.numerics.arrays import Array
+from robcap.proof.driver import Limits
+from robcap.proof.solution import Solution
+from robcap.solving.capacity import capacity
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor, Future
@@ -201,7 +201,7 @@ def _in_turn(solve: Solve, parameters: list[Any]) -> Results:
     for i, value in enumerate(parameters):
         point, solution = solve(value, start)
         yield i, point
-        if solution is not None and solution._interrupted:
+        if solution is not None and solution.interrupted:
             return
         start = solution or start
 

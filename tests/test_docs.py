@@ -9,12 +9,14 @@ import shutil
 import sys
 import textwrap
 from pathlib import Path
+from unittest.mock import patch
 
 import matplotlib.pyplot as plt
 import pytest
 
 import robcap as rc
 from robcap.cli import VERBS, main
+from robcap.model.kinds import KINDS
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -53,7 +55,8 @@ def scratch(tmp_path, monkeypatch):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
     plt.switch_backend("agg")
-    yield tmp_path
+    with patch.dict(KINDS):  # an example declares a set
+        yield tmp_path
     plt.close("all")
 
 

@@ -10,11 +10,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from robcap.model.driver import Step, Steps
 from robcap.model.max_entropy import max_entropy
 from robcap.model.problem import IDLE_MASS, Point
 from robcap.model.sets.plain import Plain
-from robcap.model.task import Task
+from robcap.proof.driver import Step, Steps
+from robcap.proof.task import Task
 
 #: On a small channel certifying costs as much as iterating, so a long run does it this seldom.
 CERTIFY_EVERY = 16

@@ -12,13 +12,13 @@ from typing import Any
 import numpy as np
 from scipy.special import entr, logsumexp
 
-from robcap.model.arrays import Array, dense
+from robcap.errors import InputError
 from robcap.model.base import Model
 from robcap.model.checks import as_channel, as_number
-from robcap.model.conic_solvers import run_solver, solvers_to_try
-from robcap.model.errors import InputError
 from robcap.model.sets.plain import as_model
 from robcap.model.units import nats_per
+from robcap.numerics.arrays import Array, dense
+from robcap.numerics.conic_solvers import run_solver, solvers_to_try
 
 #: How far rows or column sums may differ in a channel that counts as weakly symmetric.
 SYMMETRY_TOLERANCE = 1e-9

@@ -10,10 +10,10 @@ from dataclasses import astuple, replace
 import numpy as np
 
 from robcap.model.base import Model
-from robcap.model.conic_solvers import run_solver, solvers_to_try
-from robcap.model.driver import Step, Steps
 from robcap.model.problem import Point, Problem, SolverReport
-from robcap.model.task import Task
+from robcap.numerics.conic_solvers import run_solver, solvers_to_try
+from robcap.proof.driver import Step, Steps
+from robcap.proof.task import Task
 from robcap.reformulations.base import Reformulation
 from robcap.reformulations.dual import build_dual
 from robcap.reformulations.primal import build_primal

@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from robcap.continuous.channel import Continuous, Law, Moment
-from robcap.model.arrays import EPS, Array, assign, safe_log
+from robcap.errors import InputError
+from robcap.model.arrays import assign
 from robcap.model.checks import as_array, as_number, in_range
-from robcap.model.errors import InputError
+from robcap.numerics.arrays import EPS, Array, safe_log
 
 #: Counts are merged from where their total probability is below this, at the highest mean.
 TAIL_MASS = 1e-18

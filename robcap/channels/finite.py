@@ -6,8 +6,8 @@ import math
 
 import numpy as np
 
-from robcap.model.arrays import Array
 from robcap.model.checks import MAX_DENSIFIED_ENTRIES, as_count, as_number
+from robcap.numerics.arrays import Array
 
 
 def binary_symmetric(crossover: float) -> Array:

@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 
 from robcap.continuous.channel import Continuous, Law, Moment
-from robcap.model.arrays import EPS, Array, assign
+from robcap.errors import InputError
+from robcap.model.arrays import assign
 from robcap.model.checks import as_array, as_number, in_range
-from robcap.model.errors import InputError
+from robcap.numerics.arrays import EPS, Array
 
 #: The peak amplitude, in deviations of the noise (100 dB). Past it, rounding an input moves a
 #: probability by enough to show in the bounds.

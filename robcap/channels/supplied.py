@@ -12,9 +12,10 @@ from typing import Any
 import numpy as np
 
 from robcap.continuous.channel import Continuous, Law, Moment
-from robcap.model.arrays import EPS, TINY, Array, assign
+from robcap.errors import InputError
+from robcap.model.arrays import assign
 from robcap.model.checks import SUM_TOLERANCE, as_array, as_channel, as_number, in_range
-from robcap.model.errors import InputError
+from robcap.numerics.arrays import EPS, TINY, Array
 
 #: Squares of inputs must not overflow.
 LARGEST_INPUT = 1e150

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from robcap.cli.output import BAD_INPUT, STOPPED, notify
-from robcap.model.errors import InputError
+from robcap.errors import InputError
 
 #: Each verb is a module with ``add_arguments(parser)`` and ``run(args)``, loaded only when used.
 VERBS = {

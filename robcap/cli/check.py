@@ -29,4 +29,4 @@ def run(args: argparse.Namespace) -> int:
         return CHECK_FAILED
     solutions = report.solutions.values()
     finished = any(one.status == "optimal" for one in solutions)
-    return SOLVED if finished and not any(one._interrupted for one in solutions) else STOPPED
+    return SOLVED if finished and not any(one.interrupted for one in solutions) else STOPPED

@@ -6,9 +6,9 @@ import argparse
 import sys
 from typing import Any
 
-from robcap.methods import METHODS
 from robcap.model.units import UNITS
-from robcap.solve import MAX_MEMORY
+from robcap.solving.capacity import MAX_MEMORY
+from robcap.solving.methods import METHODS
 
 OPTIONS = ("method", "solver", "max_iter", "tol", "unit", "time_limit", "max_memory")
 

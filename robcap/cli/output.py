@@ -6,8 +6,8 @@ import json
 import sys
 from typing import Any
 
-from robcap.model.labels import printable
-from robcap.model.solution import Solution
+from robcap.formats.printing import printable
+from robcap.proof.solution import Solution
 
 SOLVED, CHECK_FAILED, BAD_INPUT, STOPPED = 0, 1, 2, 3
 

@@ -13,10 +13,10 @@ from typing import Any
 from robcap import plot
 from robcap.cli.output import notify
 from robcap.continuous.channel import MassPoints
-from robcap.model.errors import InputError
+from robcap.errors import InputError
 from robcap.model.sets.plain import Plain
-from robcap.model.solution import Solution
 from robcap.plot.axes import require_matplotlib
+from robcap.proof.solution import Solution
 from robcap.sweeps import Sweep
 
 FORMATS = (".png", ".svg", ".pdf")
@@ -34,7 +34,7 @@ def check_plot_target(args: argparse.Namespace) -> None:
     """Fail before the solve if the picture could not be written."""
     if args.plot is None:
         return
-    from robcap.files.saved.atomic import check_writable
+    from robcap.formats.atomic import check_writable
 
     if Path(args.plot).suffix.lower() not in FORMATS:
         raise InputError(
@@ -56,7 +56,7 @@ def plot_solution(args: argparse.Namespace, solution: Solution) -> None:
     """The inputs and the bounds, over a row of whichever channels there are to show."""
     if args.plot is None:
         return
-    model = solution._evidence.problem.model
+    model = solution.evidence.problem.model
     top: list[Panel] = [
         partial(draw, solution) for draw in (plot.input_distribution, plot.bounds, plot.gap)
     ]

@@ -10,12 +10,13 @@ from robcap.cli.options import add_solver_arguments, solver_options
 from robcap.cli.output import SOLVED, STOPPED, as_json, notify, print_json
 from robcap.cli.plotting import add_plot_argument, check_plot_target, plot_solution
 from robcap.cli.stated import Stated, add_problem_arguments, read_problem
-from robcap.confidence import confidence_limits
-from robcap.model.errors import InputError
+from robcap.confidence.limits import confidence_limits
+from robcap.errors import InputError
+from robcap.formats.printing import decimals, interval
 from robcap.model.sets.plain import Plain
-from robcap.model.solution import Solution
-from robcap.model.summary import decimals, interval, summary
-from robcap.solve import capacity
+from robcap.proof.solution import Solution
+from robcap.proof.summary import summary
+from robcap.solving.capacity import capacity
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -36,7 +37,8 @@ def run(args: argparse.Namespace) -> int:
     options = solver_options(args, stated.options)
     if args.save is not None:
         _check_not_an_input(args.save, [*args.files, args.cost or "-", *stated.sources])
-    facts = [("Uncertainty", stated.description)] if stated.description else []
+    uncertainty = stated.model.uncertainty()
+    facts = [("Uncertainty", uncertainty)] if uncertainty else []
     fields: dict[str, Any] = {}
     nominal: Solution | None
     if stated.confidence is None:
@@ -71,7 +73,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _check_destination(path: str) -> None:
-    from robcap.files.saved.atomic import check_writable
+    from robcap.formats.atomic import check_writable
 
     try:
         check_writable(path)
@@ -100,10 +102,10 @@ def _save(solution: Solution, path: str, stated: Stated, compared: bool) -> None
 
 def _solve_nominal(stated: Stated, robust: Solution, options: dict[str, Any]) -> Solution | None:
     """The channel without its uncertainty. For several tables that is their mean."""
-    if stated.description is None or robust._interrupted:
+    if stated.model.uncertainty() is None or robust.interrupted:
         return None
     matrix = stated.model.nominal_channel()
-    if matrix is None and len(matrices := stated.channels) > 1:
+    if matrix is None and len(matrices := getattr(stated.model, "channels", [])) > 1:
         matrix = sum(matrices[1:], matrices[0]) / len(matrices)
     if matrix is None:
         return None

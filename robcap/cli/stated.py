@@ -3,14 +3,12 @@
 from __future__ import annotations
 
 import argparse
-import math
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
-
 from robcap.cli.output import notify
+from robcap.errors import InputError
 from robcap.files.tables import (
     ReadOptions,
     Table,
@@ -19,31 +17,19 @@ from robcap.files.tables import (
     read_options,
     read_tables,
 )
-from robcap.model.arrays import Matrix
 from robcap.model.base import Model
-from robcap.model.checks import as_number, densified
+from robcap.model.checks import as_number
 from robcap.model.cost import Cost
-from robcap.model.errors import InputError
+from robcap.model.kinds import KINDS, Flag, Holds, Kind
 from robcap.model.labels import Labelled
-from robcap.model.sets.contamination import Contamination
-from robcap.model.sets.counts import from_counts
-from robcap.model.sets.hull import Hull
-from robcap.model.sets.intervals import Intervals
-from robcap.model.sets.kl_balls import KLBalls
 from robcap.model.sets.plain import as_model
 from robcap.model.sets.scenarios import Scenarios
-from robcap.model.sets.tv_balls import TVBalls
 
 
-@dataclass(frozen=True)
-class SetFlag:
-    """A flag that draws a set around one table."""
-
-    metavar: str
-    help: str
-    largest: float
-    build: Callable[[Table, float], Model]
-    description: str  #: with a place for the flag's value
+def set_flags() -> dict[str, tuple[Flag, Kind]]:
+    """The flags that the sets declare, by their names among the parsed arguments."""
+    flagged = [(kind.flag, kind) for kind in KINDS.values() if kind.flag]
+    return {flag.name.replace("-", "_"): (flag, kind) for flag, kind in flagged}
 
 
 def labelled(table: Table, values: Any = None) -> Labelled:
@@ -64,61 +50,22 @@ def counts_of(table: Table) -> Labelled:
     return labelled(table, table.counts)
 
 
-def _band(table: Table, width: float) -> Intervals:
-    Q = densified(table.probabilities, table.source)
-    return Intervals(labelled(table, np.maximum(Q - width, 0)), Q + width, nominal=Q)
-
-
-SET_FLAGS = {
-    "confidence": SetFlag(
-        "C",
-        "exact confidence intervals around counts, such as 0.95",
-        1,
-        lambda table, level: from_counts(counts_of(table), level),
-        "exact intervals at confidence {:.10g}",
-    ),
-    "kl": SetFlag(
-        "R",
-        "each row within KL divergence R, in nats",
-        math.inf,
-        lambda table, radius: KLBalls(labelled(table), radius),
-        "each row within KL divergence {:g} nats",
-    ),
-    "tv": SetFlag(
-        "R",
-        "each row within total variation R",
-        math.inf,
-        lambda table, radius: TVBalls(labelled(table), radius),
-        "each row within total variation {:g}",
-    ),
-    "band": SetFlag(
-        "D", "each probability within plus or minus D", math.inf, _band, "each entry within {:g}"
-    ),
-    "contamination": SetFlag(
-        "E",
-        "a share E of each row may be anything",
-        1,
-        lambda table, share: Contamination(labelled(table), share),
-        "a share {:g} of each row may be anything",
-    ),
-}
-SEVERAL = {"hull": "any mixture of {} tables", "scenarios": "one of {} tables"}
-
-
 @dataclass(frozen=True, eq=False)
 class Stated:
     """A problem, and how it came about."""
 
     model: Model
     cost: Cost | None
-    description: str | None  #: of the uncertainty, if there is any
     tables: list[Table]  #: named on the command line
-    channels: list[Matrix] = field(default_factory=list)  #: of a hull, or the scenarios
-    counts: Labelled | None = None  #: if the set is their intervals at ``confidence``
-    confidence: float | None = None
+    counts: Labelled | None = None  #: if the set is their confidence intervals
     options: dict[str, Any] = field(default_factory=dict)  #: from a problem file
     sources: list[str] = field(default_factory=list)  #: the files that a problem file names
     statement: dict[str, Any] = field(default_factory=dict)  #: a problem file's channel, as read
+
+    @property
+    def confidence(self) -> float | None:
+        """Of the intervals around ``counts``."""
+        return getattr(self.model, "confidence", None)
 
 
 def add_problem_arguments(
@@ -133,9 +80,11 @@ def add_problem_arguments(
         "or a problem file, NAME.toml",
     )
     sets = parser.add_argument_group("what is uncertain").add_mutually_exclusive_group()
-    for name, flag in SET_FLAGS.items():
-        sets.add_argument(f"--{name}", type=number, metavar=flag.metavar, help=flag.help)
-    sets.add_argument("--hull", action="store_true", help="any mixture of the files")
+    for flag, _ in set_flags().values():
+        takes: dict[str, Any] = {"action": "store_const", "const": True}
+        if flag.metavar:
+            takes = {"type": number, "metavar": flag.metavar}
+        sets.add_argument(f"--{flag.name}", help=flag.help, **takes)
     costs = parser.add_argument_group("costs")
     costs.add_argument("--cost", metavar="FILE", help="one or more costs for each input")
     costs.add_argument(
@@ -186,25 +135,21 @@ def build_problem(tables: list[Table], costs: Any, flags: dict[str, Any]) -> Sta
                 "costs for each input; give --budget once for each"
             )
         cost = Cost(costs, flags["budget"])
-    for name, flag in SET_FLAGS.items():
-        if flags[name] is not None:
-            if len(tables) > 1:
-                raise InputError(
-                    f"--{name} takes one file, not {len(tables)}; solve each by itself"
-                )
-            size = as_number(flags[name], f"--{name}", 0, flag.largest)
-            stated = Stated(
-                flag.build(tables[0], size), cost, flag.description.format(size), tables
-            )
-            if name == "confidence":
-                return replace(stated, counts=counts_of(tables[0]), confidence=size)
-            return stated
     channels = [labelled(table) for table in tables]
-    if len(tables) == 1:
-        return Stated(as_model(channels[0]), cost, None, tables)
-    kind, build = ("hull", Hull) if flags["hull"] else ("scenarios", Scenarios)
-    matrices = [table.probabilities for table in tables]
-    return Stated(build(channels), cost, SEVERAL[kind].format(len(tables)), tables, matrices)
+    for name, (flag, kind) in set_flags().items():
+        build = flag.build or kind.build
+        if flags[name] is None or (flag.metavar is None and len(tables) == 1):
+            continue
+        if flag.metavar is None:
+            return Stated(build(channels), cost, tables)
+        if len(tables) > 1:
+            raise InputError(
+                f"--{flag.name} takes one file, not {len(tables)}; solve each by itself"
+            )
+        size = as_number(flags[name], f"--{flag.name}", 0, flag.largest)
+        counts = counts_of(tables[0]) if Holds.COUNTS in kind.fields.values() else None
+        return Stated(build(counts or channels[0], size), cost, tables, counts)
+    return Stated(Scenarios(channels) if len(tables) > 1 else as_model(channels[0]), cost, tables)
 
 
 def _is_problem_file(name: str) -> bool:
@@ -215,9 +160,9 @@ def _from_problem_file(args: argparse.Namespace) -> Stated:
     from robcap.files.problems import read_problem_file
 
     path = args.files[0]
-    flags = [name for name in (*SET_FLAGS, "cost", "budget") if getattr(args, name) is not None]
-    for flag in flags + ["hull"] * args.hull:
-        raise InputError(f"--{flag}: {path} states the whole problem; change it there instead")
+    for name in (*set_flags(), "cost", "budget"):
+        if getattr(args, name) is not None:
+            raise InputError(f"--{name}: {path} states the whole problem; change it there instead")
     if read_options(args) != ReadOptions():
         raise InputError(
             f"{path}: flags for reading tables do not reach the files that it names; write them "
@@ -233,31 +178,9 @@ def _from_problem_file(args: argparse.Namespace) -> Stated:
     return Stated(
         found.model,
         found.cost,
-        _describe(channel),
         tables=[],
-        channels=channel.get("channels", []),
         counts=counts,
-        confidence=channel.get("confidence"),
         options=found.options,
         sources=found.sources,
         statement=channel,
     )
-
-
-def _describe(channel: dict[str, Any]) -> str | None:
-    """The uncertainty of a problem file's channel, in the words that the flags use."""
-    match kind := channel["kind"]:
-        case "matrix":
-            return None
-        case "hull" | "scenarios":
-            return SEVERAL[kind].format(len(channel["channels"]))
-        case "counts":
-            return SET_FLAGS["confidence"].description.format(channel["confidence"])
-        case "intervals":
-            return "each entry within its interval"
-        case "affine":
-            return f"directions with perturbations in a {channel['perturbations']['kind']} set"
-    size = channel["epsilon" if kind == "contamination" else "radius"]
-    if size.min() == size.max():
-        return SET_FLAGS[kind].description.format(size.max())
-    return SET_FLAGS[kind].description.format(size.max()) + " at most, row by row"

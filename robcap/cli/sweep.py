@@ -13,14 +13,14 @@ from robcap.cli.options import add_solver_arguments, solver_options
 from robcap.cli.output import BAD_INPUT, SOLVED, STOPPED, notify
 from robcap.cli.plotting import add_plot_argument, check_plot_target, plot_sweep
 from robcap.cli.stated import (
-    SET_FLAGS,
     add_problem_arguments,
     build_problem,
     read_files,
     read_problem,
+    set_flags,
 )
+from robcap.errors import InputError
 from robcap.files.models import as_scipy, build_model
-from robcap.model.errors import InputError
 from robcap.sweeps import sweep
 
 #: More points than any curve needs: a larger count is a slip.
@@ -50,7 +50,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    given = [(name, getattr(args, name)) for name in (*SET_FLAGS, "gamma")]
+    given = [(name, getattr(args, name)) for name in (*set_flags(), "gamma")]
     given += [("budget", budget) for budget in args.budget or ()]
     swept = [(name, value) for name, value in given if isinstance(value, Values)]
     if len(swept) != 1:

@@ -5,10 +5,10 @@ from __future__ import annotations
 import argparse
 from dataclasses import asdict
 
+from robcap.checker import check_claims
 from robcap.cli.output import CHECK_FAILED, SOLVED, print_json
-from robcap.files.checker import check_claims
-from robcap.files.saved.schema import read_result
-from robcap.model.summary import aligned, interval
+from robcap.files.schema import read_result
+from robcap.formats.printing import aligned, interval
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

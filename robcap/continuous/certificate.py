@@ -14,10 +14,10 @@ import numpy as np
 
 from robcap.continuous.channel import Continuous, MassPoints, with_budgets
 from robcap.continuous.supremum import Aim, Dual, Supremum, allowance, supremum
-from robcap.model.arrays import Array
-from robcap.model.certificate import Certificate, UpperProof
-from robcap.model.driver import Run
-from robcap.model.solution import Solution, conclude
+from robcap.numerics.arrays import Array
+from robcap.proof.certificate import Certificate, UpperProof
+from robcap.proof.driver import Run
+from robcap.proof.solution import Solution, conclude
 
 
 class Support:

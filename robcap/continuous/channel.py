@@ -13,16 +13,17 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from robcap.model.arrays import Array, Matrix, assign
+from robcap.errors import InputError
+from robcap.model.arrays import assign
 from robcap.model.base import Smooth
 from robcap.model.checks import as_array, in_range
 from robcap.model.cost import Cost
-from robcap.model.errors import InputError
 from robcap.model.feasible import FeasibleInputs
 from robcap.model.labels import Labels, Names
 from robcap.model.problem import Problem
 from robcap.model.sets.plain import Plain
 from robcap.model.sets.scenarios import Scenarios
+from robcap.numerics.arrays import Array, Matrix
 
 
 class Law(ABC):

@@ -9,7 +9,7 @@ import numpy as np
 from robcap.continuous.certificate import Support
 from robcap.continuous.channel import Continuous
 from robcap.continuous.supremum import local_maxima, subdivided
-from robcap.model.arrays import Array, Index
+from robcap.numerics.arrays import Array, Index
 
 #: The first grid starts from this many even cells, and halves them until the law strays from its
 #: chords by this much in all (cells of a third of the noise's width), or there would be too many.

@@ -15,13 +15,13 @@ from robcap.continuous.certificate import ContinuousCertificate, Proposal
 from robcap.continuous.channel import Continuous, MassPoints, on_grid
 from robcap.continuous.grids import first_grid, gathered, refined
 from robcap.continuous.supremum import TOL_SHARE, Aim, Dual, allowance
-from robcap.model.arrays import Array
+from robcap.errors import InputError
 from robcap.model.base import Smooth
-from robcap.model.certificate import Certificate
-from robcap.model.driver import Limits, Run, Step, Steps, drive
-from robcap.model.errors import InputError
 from robcap.model.problem import Point, Problem
-from robcap.model.solution import Solution
+from robcap.numerics.arrays import Array
+from robcap.proof.certificate import Certificate
+from robcap.proof.driver import Limits, Run, Step, Steps, drive
+from robcap.proof.solution import Solution
 
 #: Starts a finite method on a problem, from a point, towards a gap in nats.
 Launch = Callable[[Problem[Smooth], Point, float], Steps[Point]]
@@ -52,7 +52,7 @@ def solve_continuous(
 def _starting_grid(channel: Continuous, start: object) -> Array:
     if start is None:
         return first_grid(channel)
-    model = start._evidence.problem.model if isinstance(start, Solution) else None
+    model = start.evidence.problem.model if isinstance(start, Solution) else None
     if not isinstance(model, MassPoints):
         raise InputError(
             "start: this channel's input is continuous; give the Solution of another such "

@@ -19,7 +19,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from robcap.continuous.channel import Continuous
-from robcap.model.arrays import EPS, Array, Index, row_blocks, row_dots, safe_log
+from robcap.numerics.arrays import EPS, Array, Index, row_blocks, row_dots, safe_log
 
 #: ``q`` is raised to this, which bounds its logarithms and adds nothing visible to its sum.
 OUTPUT_FLOOR = 1e-30

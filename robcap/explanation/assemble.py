@@ -10,18 +10,17 @@ from typing import Any
 from robcap.baselines.conic import conic_bytes
 from robcap.check import CrossCheck
 from robcap.continuous.channel import Continuous
+from robcap.errors import InputError
 from robcap.explanation import derivation, findings
 from robcap.explanation.conditions import check_conditions
-from robcap.explanation.sets import describe
-from robcap.methods import GIGABYTE, serving
 from robcap.model.base import Model
 from robcap.model.checks import as_number
 from robcap.model.cost import Cost
-from robcap.model.driver import Limits
-from robcap.model.errors import InputError
 from robcap.model.problem import Problem
-from robcap.model.solution import Solution
-from robcap.solve import MAX_MEMORY, capacity
+from robcap.proof.driver import Limits
+from robcap.proof.solution import Solution
+from robcap.solving.capacity import MAX_MEMORY, capacity
+from robcap.solving.methods import GIGABYTE, serving
 
 #: The gap at which the conditions are checked, where Newton's method can reach it. Divergences
 #: then agree to the digits that are printed.
@@ -81,7 +80,7 @@ def explain(
             "give the matrix of a few of its inputs, or solve it with capacity()"
         )
     problem = Problem.of(channel, cost)
-    description = describe(problem.model)
+    description = problem.model.formulas()
     _require_room(problem.model, max_memory)
 
     gaps = {"dual": tol, "primal": tol}
@@ -128,6 +127,6 @@ def _solve(
             if method != "primal":  # with (D) solved, only the support function can be at fault
                 raise
             continue
-        if solutions[method]._interrupted:
+        if solutions[method].interrupted:
             raise KeyboardInterrupt
     return {name: solutions[name] for name in findings.TITLES if name in solutions}

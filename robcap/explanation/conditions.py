@@ -15,9 +15,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from robcap.model.arrays import Array, Mask
-from robcap.model.solution import Solution
 from robcap.model.units import nats_per
+from robcap.numerics.arrays import Array, Mask
+from robcap.proof.solution import Solution
 
 #: Where the mass is spread thinly, an input with this share of the largest is in use all the same.
 USED_SHARE = 0.1
@@ -40,7 +40,7 @@ class Conditions:
 
 def check_conditions(solution: Solution, tol: float) -> Conditions:
     """The conditions at a solution that was asked for a gap of ``tol``."""
-    problem, proof = solution._evidence.problem, solution._evidence.upper
+    problem, proof = solution.evidence.problem, solution.evidence.upper
     model, C, nats = problem.model, problem.inputs.C, nats_per(solution.unit)
     p, pattern, tolerance = solution.input_distribution, model.pattern, math.sqrt(tol)
 
@@ -55,8 +55,8 @@ def check_conditions(solution: Solution, tol: float) -> Conditions:
         "Every input in use has the same net divergence": level - net[used].min(),
         "No other input has more": net.max() - level,
         "q is the output distribution of p through Q": np.abs(output - proof.q).max(),
-        "No member carries less of p than Q does": max(information - solution.lower, 0),
+        "Q minimises I(p, Q) over the set": max(information - solution.lower, 0),
     }
     if len(C):
-        residuals["Only a budget that is spent has a price"] = abs(p @ charges)
+        residuals["A budget with slack has the multiplier 0"] = abs(p @ charges)
     return Conditions(divergences, charges, used, residuals, tolerance)

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from robcap.explanation.document import Block, Formula, Heading, Paragraph
-from robcap.explanation.sets import Description
+from robcap.explanation.document import Block, Heading
 from robcap.explanation.sizes import size_table
 from robcap.model.base import Model
+from robcap.model.formulas import Description, Formula, Paragraph
 from robcap.model.problem import Problem
 from robcap.reformulations.dual import build_dual
 from robcap.reformulations.primal import build_primal

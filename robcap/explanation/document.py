@@ -3,19 +3,15 @@
 from __future__ import annotations
 
 import re
-import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
-from robcap.model.labels import printable
-from robcap.model.summary import aligned
+from robcap.formats.printing import aligned, printable
 
-TEXT_WIDTH = 88
 #: Characters of a label that a table has room for.
 LABEL_WIDTH = 40
 
-_INLINE_MATH = re.compile(r"\$(.+?)\$")
 _HARMLESS = re.compile(r"(?:[^\W_]| )+|-?[0-9.]+")
 
 
@@ -34,32 +30,6 @@ class Heading:
 
     def markdown(self) -> str:
         return f"## {self.title}"
-
-
-@dataclass(frozen=True)
-class Paragraph:
-    r"""robcap's own words, never the user's. Symbols such as ``$\xi_s$`` read ``xi_s`` as text."""
-
-    words: str
-
-    def text(self) -> str:
-        plain = _INLINE_MATH.sub(lambda math: re.sub(r"[\\{}]", "", math[1]), self.words)
-        return textwrap.fill(plain, TEXT_WIDTH, break_on_hyphens=False)
-
-    def markdown(self) -> str:
-        return self.words
-
-
-@dataclass(frozen=True)
-class Formula:
-    plain: str
-    latex: str
-
-    def text(self) -> str:
-        return textwrap.indent(self.plain, "    ")
-
-    def markdown(self) -> str:
-        return f"$$\n{self.latex}\n$$"
 
 
 @dataclass(frozen=True)

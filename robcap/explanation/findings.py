@@ -8,10 +8,11 @@ import numpy as np
 
 from robcap.check import CrossCheck
 from robcap.explanation.conditions import Conditions
-from robcap.explanation.document import Block, Formula, Heading, Label, Paragraph, Row, Table
-from robcap.model.arrays import Array, Index, dense
-from robcap.model.solution import Solution
-from robcap.model.summary import interval
+from robcap.explanation.document import Block, Heading, Label, Row, Table
+from robcap.formats.printing import interval
+from robcap.model.formulas import Formula, Paragraph
+from robcap.numerics.arrays import Array, Index, dense
+from robcap.proof.solution import Solution
 
 PLACES = 8
 #: The most lines of a table, and the most outputs across one.
@@ -37,7 +38,7 @@ def the_values(check: CrossCheck, best: Solution) -> list[Block]:
         if check.agree
         else "They DISAGREE. This is a fault in robcap; please report the problem."
     )
-    caveat = best._evidence.problem.model.caveat
+    caveat = best.evidence.problem.model.caveat
     return [
         Heading("6. The optimal values"),
         Paragraph(
@@ -123,7 +124,7 @@ def _input_table(solution: Solution, conditions: Conditions) -> Table:
 
 
 def _budget_table(solution: Solution) -> Table:
-    cost = solution._evidence.problem.cost
+    cost = solution.evidence.problem.cost
     assert cost is not None
     columns = (cost.budgets, cost.costs @ solution.input_distribution, solution.cost_prices)
     rows = [

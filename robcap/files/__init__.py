@@ -1,1 +1,1 @@
-"""Tables, problem files and result files."""
+"""Reading tables, problem files and result files, and writing CSV."""

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from numbers import Integral, Real
 from typing import TextIO
 
-from robcap.model.labels import printable
+from robcap.formats.printing import printable
 
 _SIGNED_NUMBER = re.compile(r"[+-][0-9]+(\.[0-9]+)?")
 # A spreadsheet set to semicolons starts a new cell after one, even in a file of commas.

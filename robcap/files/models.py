@@ -2,52 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import Any
 
-from robcap.files.fields import Sparse
-from robcap.model.arrays import Matrix
+from robcap.formats.fields import Sparse
 from robcap.model.base import Model
-from robcap.model.checks import as_channel
+from robcap.model.kinds import KINDS, Holds
 from robcap.model.labels import Labelled, Labels
-from robcap.model.perturbations import Ball, Box, BoxBall, Budget, Perturbations, Simplex
-from robcap.model.sets.affine import Affine, RowGroups
-from robcap.model.sets.contamination import Contamination
-from robcap.model.sets.counts import from_counts
-from robcap.model.sets.hull import Hull
-from robcap.model.sets.intervals import Intervals
-from robcap.model.sets.kl_balls import KLBalls
-from robcap.model.sets.plain import Plain
-from robcap.model.sets.scenarios import Scenarios
-from robcap.model.sets.tv_balls import TVBalls
-
-MODELS: dict[str, Callable[..., Model]] = {
-    "matrix": lambda matrix: Plain.of(*as_channel(matrix, "matrix")),
-    "affine": Affine,
-    "hull": Hull,
-    "scenarios": Scenarios,
-    "intervals": Intervals,
-    "kl": KLBalls,
-    "tv": TVBalls,
-    "contamination": Contamination,
-    "counts": from_counts,
-}
-PERTURBATIONS: dict[str, type[Perturbations]] = {
-    "box": Box,
-    "ball": Ball,
-    "simplex": Simplex,
-    "box-ball": BoxBall,
-    "budget": Budget,
-}
+from robcap.model.perturbations.base import PERTURBATION_KINDS
+from robcap.model.sets.affine import RowGroups
+from robcap.numerics.arrays import Matrix
 
 
 def build_model(channel: dict[str, Any], labels: Labels) -> Model:
     """Call the class that ``channel["kind"]`` names with the other keys as its arguments."""
+    kind = KINDS[channel["kind"]]
 
     def argument(key: str, value: Any) -> Any:
-        if key == "perturbations":
+        if kind.fields[key] is Holds.PERTURBATIONS:
             sizes = {name: size for name, size in value.items() if name != "kind"}
-            return PERTURBATIONS[value["kind"]](**sizes)
+            return PERTURBATION_KINDS[value["kind"]](**sizes)
         if isinstance(value, dict):
             return RowGroups(as_scipy(value["matrix"]), value["groups"])
         if isinstance(value, list):
@@ -57,7 +30,8 @@ def build_model(channel: dict[str, Any], labels: Labels) -> Model:
         return value
 
     arguments = {key: argument(key, value) for key, value in channel.items() if key != "kind"}
-    return MODELS[channel["kind"]](**arguments)
+    model: Model = kind.build(**arguments)
+    return model
 
 
 def as_scipy(matrix: Any) -> Matrix:

@@ -9,31 +9,28 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from robcap.files import fields
-from robcap.files.fields import keyed, kind_of, numbers, shown
+from robcap.errors import InputError
 from robcap.files.matrices import MatrixReader
 from robcap.files.models import build_model
 from robcap.files.tables.decoding import text_lines
 from robcap.files.tables.limits import check_limit
 from robcap.files.tables.sources import named
 from robcap.files.tables.words import listed
+from robcap.formats import fields
+from robcap.formats.fields import keyed, kind_of, numbers, shown
 from robcap.model.base import Model
 from robcap.model.checks import as_count, as_number
 from robcap.model.cost import Cost
-from robcap.model.errors import InputError
+from robcap.model.kinds import KINDS, Holds, defaults_of
 from robcap.model.labels import Labels
+from robcap.model.perturbations.base import PERTURBATION_KINDS
 
 VERSION = 1
 #: About a million numbers, which TOML's parser takes seconds over. More belong in array files.
 MAX_CHARACTERS = 2**24
 
-CHANNEL_KEYS = fields.CHANNEL_KEYS | {"counts": ("counts",)}
-OPTIONAL_KEYS = {"intervals": ("nominal",), "counts": ("confidence",)}
-#: Sets of perturbations whose classes have a default for every argument.
-WITH_DEFAULTS = ("box", "ball")
 WORD_OPTIONS = ("method", "unit", "solver")
 NUMBER_OPTIONS = ("tol", "time_limit", "max_iter", "max_memory")
-DEFAULT_CONFIDENCE = 0.95
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,34 +120,31 @@ def _options(value: Any) -> dict[str, Any]:
 
 
 def _channel(value: Any, reader: MatrixReader) -> dict[str, Any]:
-    kind = kind_of(value, "channel", CHANNEL_KEYS)
-    keys = CHANNEL_KEYS[kind] + OPTIONAL_KEYS.get(kind, ())
-    given = keyed(value, "channel", ("kind", *CHANNEL_KEYS[kind]), (*keys, "inputs", "outputs"))
+    kind = KINDS[kind_of(value, "channel", KINDS)]
+    given = keyed(value, "channel", ("kind", *kind.needed), (*kind.fields, "inputs", "outputs"))
     reader.declare(given.get("inputs"), given.get("outputs"))
-    read: dict[str, Any] = {
-        "matrix": reader.channel,
-        "nominal": reader.channel,
-        "counts": reader.counts,
-        "channels": reader.channels,
-        "lower": reader.array,
-        "upper": reader.array,
-        "radius": reader.per_input,
-        "epsilon": reader.per_input,
-        "directions": reader.directions,
-        "perturbations": _perturbations,
-        "confidence": as_number,
+    read: dict[Holds, Any] = {
+        Holds.CHANNEL: reader.channel,
+        Holds.CHANNELS: reader.channels,
+        Holds.COUNTS: reader.counts,
+        Holds.MATRIX: reader.array,
+        Holds.PER_INPUT: reader.per_input,
+        Holds.NUMBER: as_number,
+        Holds.DIRECTIONS: reader.directions,
+        Holds.PERTURBATIONS: _perturbations,
     }
-    channel = {key: read[key](given[key], f"channel.{key}") for key in keys if key in given}
-    return (
-        {"kind": kind} | ({"confidence": DEFAULT_CONFIDENCE} if kind == "counts" else {}) | channel
-    )
+    return {"kind": kind.name} | {
+        key: read[holds](given[key], f"channel.{key}")
+        for key, holds in kind.fields.items()
+        if key in given
+    }
 
 
 def _perturbations(value: Any, place: str) -> dict[str, Any]:
     table = {"kind": value} if isinstance(value, str) else value
-    kind = kind_of(table, place, fields.PERTURBATION_KEYS)
-    keys = fields.PERTURBATION_KEYS[kind]
-    keyed(table, place, ("kind", *(() if kind in WITH_DEFAULTS else keys)), keys)
+    kind = PERTURBATION_KINDS[kind_of(table, place, PERTURBATION_KINDS)]
+    keys = kind.fields()
+    keyed(table, place, ("kind", *(key for key in keys if key not in defaults_of(kind))), keys)
     return table | {key: numbers(table[key], f"{place}.{key}") for key in keys if key in table}
 
 

@@ -1,10 +1,10 @@
-"""Saving a `Solution` and loading it again. The work is imported only when it is asked for."""
+"""`load`. Its reader and the checker are imported only when it is called."""
 
 from __future__ import annotations
 
 from os import PathLike
 
-from robcap.model.solution import Solution
+from robcap.proof.solution import Solution
 
 
 def load(path: str | PathLike[str]) -> Solution:
@@ -15,6 +15,6 @@ def load(path: str | PathLike[str]) -> Solution:
     Raises:
         InputError: If the file is damaged, is of a newer format, or claims more than it proves.
     """
-    from robcap.files.saved.restore import restore
+    from robcap.files.restore import restore
 
     return restore(path)

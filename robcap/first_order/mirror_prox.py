@@ -16,11 +16,11 @@ from functools import partial
 import numpy as np
 
 from robcap.first_order.working_set import on_inputs, promising_inputs
-from robcap.model.arrays import EPS, TINY, Array, Index, divergence_of_change
 from robcap.model.base import Smooth
-from robcap.model.driver import Step, Steps
 from robcap.model.problem import IDLE_MASS, Point, Problem
-from robcap.model.task import Task
+from robcap.numerics.arrays import EPS, TINY, Array, Index, divergence_of_change
+from robcap.proof.driver import Step, Steps
+from robcap.proof.task import Task
 
 
 @dataclass(frozen=True)

@@ -21,15 +21,15 @@ from typing import Any
 
 import numpy as np
 
-from robcap.model.arrays import Array, is_sparse, row_dots, safe_log
-from robcap.model.driver import Limits, Step, Steps
-from robcap.model.errors import InputError
+from robcap.errors import InputError
 from robcap.model.max_entropy import max_entropy
 from robcap.model.problem import Point, Problem
-from robcap.model.products import times_vector, vector_times
 from robcap.model.sets.plain import Plain, as_model
-from robcap.model.task import Task
 from robcap.model.units import nats_per
+from robcap.numerics.arrays import Array, is_sparse, row_dots, safe_log
+from robcap.numerics.products import times_vector, vector_times
+from robcap.proof.driver import Limits, Step, Steps
+from robcap.proof.task import Task
 
 #: Each stage asks for a gap this many times smaller than the last.
 STAGE_RATIO = 4.0

@@ -9,11 +9,11 @@ from typing import TypeAlias
 
 import numpy as np
 
-from robcap.model.arrays import Index
 from robcap.model.base import Smooth
-from robcap.model.driver import Step
 from robcap.model.problem import Point, Problem, extend, restrict
-from robcap.model.task import SmoothMethod, Task
+from robcap.numerics.arrays import Index
+from robcap.proof.driver import Step
+from robcap.proof.task import SmoothMethod, Task
 
 #: A stretch of a run. It returns its last point, and the inputs to go on with if there are any.
 Stretch: TypeAlias = Generator[Step[Point], None, tuple[Point, Index | None]]

@@ -1,1 +1,1 @@
-"""Channels, uncertainty sets, costs, the certificate and the solution."""
+"""What a user states: sets of channels, perturbations, costs and labels, with their checks."""

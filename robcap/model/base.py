@@ -4,13 +4,14 @@ Throughout the package, with N inputs and M outputs:
 
 - ``Q`` (N, M) is a channel, ``p`` (N,) an input distribution, ``q`` (M,) an output distribution;
 - ``R`` is a backward channel: each of its columns is a distribution over the inputs;
-- a *state* is the short vector by which a set names one of its members: the perturbation ``xi``
-  of an affine set, or the ``q`` that the rows of a row-wise set come nearest to.
+- a *state* is the short vector of parameters that gives one member of a set: the perturbation
+  ``xi`` of an affine set, or the ``q`` onto which a row-wise set projects each row.
 """
 
 from __future__ import annotations
 
 import copy
+import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -19,9 +20,13 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
-from robcap.model.arrays import Array, Index, Matrix, assign, safe_log
+from robcap.errors import InputError
+from robcap.model.arrays import assign
+from robcap.model.formulas import Description, span
+from robcap.model.kinds import Holds, defined_by_code, kind_of_set
 from robcap.model.labels import Labels
-from robcap.model.region import Region
+from robcap.numerics.arrays import Array, Index, Matrix, safe_log
+from robcap.numerics.region import Region
 
 if TYPE_CHECKING:
     import cvxpy as cp
@@ -91,7 +96,7 @@ def _summing_matrix(groups: Index, count: int) -> Matrix:
 
 @dataclass(frozen=True, eq=False)
 class ConicPart:
-    """A set's share of a cvxpy problem."""
+    """The part of a cvxpy problem that describes the set."""
 
     expression: cp.Expression
     constraints: list[cp.Constraint]
@@ -109,6 +114,10 @@ class Model(ABC):
     caveat: ClassVar[str | None] = None
     #: The set's own relative error, such as rows that miss 1. The certificate allows for it.
     defect: float = 0.0
+    #: The keys that a result file needs to prove this set's bounds, beyond ``p``, ``q`` and prices.
+    witnesses: ClassVar[tuple[str, ...]] = ("worst_channel", "backward_channel")
+    #: Whether sparse matrices stay sparse, in the set and in its result files.
+    keeps_sparse: ClassVar[bool] = False
 
     @abstractmethod
     def centre(self) -> Array:
@@ -116,11 +125,11 @@ class Model(ABC):
 
     @abstractmethod
     def admit(self, state: Array) -> Array:
-        """The nearest state that names a member."""
+        """Project parameters onto the set's own, so that they give a member."""
 
     @abstractmethod
     def member(self, state: Array) -> Matrix:
-        """The channel that a state names."""
+        """The channel with these parameters."""
 
     @abstractmethod
     def evaluate(self, p: Array, state: Array) -> Evaluation:
@@ -147,7 +156,7 @@ class Model(ABC):
         """The support function ``max_Q <V, Q>`` over the pattern's entries, for (P)."""
 
     def guarantee_at(self, at: Evaluation) -> float:
-        """`guarantee`, found once: a method steers by it, and then the certificate asks too."""
+        """`guarantee`, cached, since both a method and the certificate ask for it."""
         if "guarantee" not in at.found:
             at.found["guarantee"] = self.guarantee(at)
         return at.found["guarantee"]
@@ -190,11 +199,40 @@ class Model(ABC):
         return q
 
     def named_state(self, state: Array) -> dict[str, Array]:
-        """The state under the name that a `Solution` shows it by, if it means anything there."""
+        """The state as a `Solution`'s ``perturbation`` or ``weights``, if it is either."""
         return {}
 
+    def formulas(self) -> Description:
+        """The set and its support function, as `membership` and `support` build them."""
+        raise InputError(
+            f"channel: {type(self).__name__} has no finite conic problems (P) and (D) to explain; "
+            "give a matrix or a set such as Intervals or Custom, or solve it with capacity()"
+        )
+
+    def statement(self) -> dict[str, Any]:
+        """The arguments that build this set again, as a result file stores them."""
+        if (kind := kind_of_set(self)) is None:
+            raise defined_by_code(self)
+        return {name: getattr(self, name) for name in kind.fields}
+
+    def uncertainty(self) -> str | None:
+        """What is uncertain, in a few words, or ``None`` for a known channel."""
+        return ", ".join([type(self).__name__, *self._sizes()])
+
+    def _sizes(self) -> list[str]:
+        """The numbers that say how large the set is, each after its name."""
+        fields = kind.fields if (kind := kind_of_set(self)) else {}
+        names = [name for name, holds in fields.items() if holds in (Holds.PER_INPUT, Holds.NUMBER)]
+        return [f"{name} {span(getattr(self, name))}" for name in names if hasattr(self, name)]
+
     def __repr__(self) -> str:
-        return f"<{type(self).__name__}: {self.shape[0]} inputs, {self.shape[1]} outputs>"
+        sides = f"{self.shape[0]} inputs", f"{self.shape[1]} outputs"
+        return f"<{type(self).__name__}: {', '.join([*sides, *self._sizes()])}>"
+
+    def __dir__(self) -> list[str]:
+        """For completion: what the set was built from, without the operations that methods use."""
+        shown = {"shape", "labels", *inspect.signature(type(self)).parameters}
+        return [name for name in super().__dir__() if name in shown or name.startswith("_")]
 
 
 class Smooth(Model):

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from robcap.model.arrays import Array, Matrix, dense, is_sparse
-from robcap.model.errors import InputError
+from robcap.errors import InputError
 from robcap.model.labels import Labelled, Labels, positions, split_labels, split_names
+from robcap.numerics.arrays import Array, Matrix, dense, is_sparse
 
 #: A sum this close to 1 is 1 written down with rounding, and is divided out.
 SUM_TOLERANCE = 1e-9

@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from robcap.model.arrays import Array, assign
+from robcap.errors import InputError
+from robcap.model.arrays import assign
 from robcap.model.checks import as_array
-from robcap.model.errors import InputError
 from robcap.model.labels import Labels, Names, positions, split_labels, split_names
+from robcap.numerics.arrays import Array
 
 #: Costs larger than this, or smaller than its inverse, leave no range for their prices.
 EXTREME = 1e200

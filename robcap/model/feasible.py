@@ -12,9 +12,9 @@ from functools import cached_property
 
 import numpy as np
 
-from robcap.model.arrays import EPS, TINY, Array, Index, Mask
+from robcap.errors import InputError
 from robcap.model.cost import Cost
-from robcap.model.errors import InputError
+from robcap.numerics.arrays import EPS, TINY, Array, Index, Mask
 
 #: Constraints that together force an equality can only be met to rounding: to this share of
 #: ``|C| p``.

@@ -6,11 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from robcap.model.arrays import Array, Matrix, is_sparse, row_blocks, row_dots, safe_log
 from robcap.model.checks import as_channel, as_distribution
-from robcap.model.kernels import log_output
-from robcap.model.threads import map_row_ranges
 from robcap.model.units import nats_per
+from robcap.numerics.arrays import (
+    Array,
+    Matrix,
+    is_sparse,
+    log_output,
+    row_blocks,
+    row_dots,
+    safe_log,
+)
+from robcap.numerics.threads import map_row_ranges
 
 
 def mutual_information(p: Any, Q: Any, unit: str = "bits") -> float:

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import unicodedata
 from collections import Counter
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from robcap.model.errors import InputError
+from robcap.errors import InputError
 
 Names = tuple[Hashable, ...]
 
@@ -86,15 +85,3 @@ def positions(names: Names | None, wanted: Names | None, place: str) -> list[int
             "labels throughout, or pass plain arrays to match by position"
         )
     return [where[name] for name in wanted]
-
-
-def printable(label: object) -> str:
-    """A label as inert text: control and direction characters are spelled out, not obeyed.
-
-    >>> print(printable("red\\x1b[31m"))
-    red\\x1b[31m
-    """
-    return "".join(
-        ascii(char)[1:-1] if unicodedata.category(char) in ("Cc", "Cf", "Cs", "Zl", "Zp") else char
-        for char in str(label)
-    )

@@ -9,8 +9,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from robcap.model.arrays import TINY, Array
 from robcap.model.feasible import FeasibleInputs
+from robcap.numerics.arrays import TINY, Array
 
 #: A budget is met once it is missed by this share of the costs that add up to it. The certificate
 #: repairs the rest, and loses about this share of the capacity by doing so.

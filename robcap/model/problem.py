@@ -7,12 +7,12 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from robcap.model.arrays import Array, Index
+from robcap.errors import InputError
 from robcap.model.base import Evaluation, Model, Smooth
 from robcap.model.cost import Cost
-from robcap.model.errors import InputError
 from robcap.model.feasible import FeasibleInputs
 from robcap.model.sets.plain import as_model
+from robcap.numerics.arrays import Array, Index
 
 M_co = TypeVar("M_co", bound=Model, covariant=True)
 

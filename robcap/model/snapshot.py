@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from robcap.model.errors import InputError
+from robcap.errors import InputError
 
 if TYPE_CHECKING:
     import cvxpy as cp

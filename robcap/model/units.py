@@ -2,7 +2,7 @@
 
 import math
 
-from robcap.model.errors import InputError
+from robcap.errors import InputError
 
 UNITS = {"bits": math.log(2), "nats": 1.0}
 

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from robcap.model.arrays import TINY
 from robcap.model.base import Smooth
-from robcap.model.driver import Step, Steps
 from robcap.model.problem import Point
-from robcap.model.task import Task
 from robcap.newton.path import CentralPath, Direction, Iterate
 from robcap.newton.system import NewtonSystem
+from robcap.numerics.arrays import TINY
+from robcap.proof.driver import Step, Steps
+from robcap.proof.task import Task
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,9 @@ from collections.abc import Callable
 import numpy as np
 from scipy.linalg.lapack import dpbtrf, dpbtrs, dpotrf, dpotrs
 
-from robcap.model.arrays import Array, Index, Matrix, is_sparse
-from robcap.model.products import gram
-from robcap.model.sparsity import band_order, is_banded
+from robcap.numerics.arrays import Array, Index, Matrix, is_sparse
+from robcap.numerics.products import gram
+from robcap.numerics.sparsity import band_order, is_banded
 
 #: Solves a factored system for a vector, or for each column of a matrix.
 Solver = Callable[[Array], Array]

@@ -14,10 +14,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from robcap.model.arrays import EPS, Array
 from robcap.model.base import Smooth
 from robcap.model.problem import Point, Problem
 from robcap.newton.walls import Walls
+from robcap.numerics.arrays import EPS, Array
 
 #: Shares of the uniform distribution and of the region's inside in a cold and a warm start.
 COLD_BLEND, WARM_BLEND = 0.5, 0.05

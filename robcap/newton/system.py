@@ -13,9 +13,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from robcap.model.arrays import Array
 from robcap.newton.linear import cholesky, diagonal_plus_gram
 from robcap.newton.path import CentralPath, Direction, Iterate
+from robcap.numerics.arrays import Array
 
 #: Added to ``z / p``. It bounds the system's condition and does not move the solution.
 PROXIMAL_TERM = 1e-13

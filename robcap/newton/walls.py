@@ -6,8 +6,8 @@ import math
 
 import numpy as np
 
-from robcap.model.arrays import TINY, Array
-from robcap.model.region import Region
+from robcap.numerics.arrays import TINY, Array
+from robcap.numerics.region import Region
 
 
 class Walls:

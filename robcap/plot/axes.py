@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from numbers import Real
 from typing import TYPE_CHECKING, Any
 
-from robcap.model.errors import InputError
-from robcap.model.labels import printable
+from robcap.errors import InputError
+from robcap.formats.printing import printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from robcap.model.arrays import TINY, Array, Matrix, dense, is_sparse
-from robcap.model.solution import Solution
+from robcap.numerics.arrays import TINY, Array, Matrix, dense, is_sparse
 from robcap.plot.axes import axes_for, name_ticks, note
+from robcap.proof.solution import Solution
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -28,7 +28,7 @@ def nominal_channel(solution: Solution, ax: Axes | None = None) -> Axes:
     """
     ax = axes_for(solution, Solution, ax)
     ax.set_title("Nominal channel")
-    Q = solution._evidence.problem.model.nominal_channel()
+    Q = solution.evidence.problem.model.nominal_channel()
     return note(ax, NO_NOMINAL) if Q is None else _probabilities(ax, solution, Q)
 
 
@@ -43,7 +43,7 @@ def worst_channel(solution: Solution, ax: Axes | None = None, *, change: bool = 
         return note(ax, NO_WORST)
     if not change:
         return _probabilities(ax, solution, Q)
-    if (nominal := solution._evidence.problem.model.nominal_channel()) is None:
+    if (nominal := solution.evidence.problem.model.nominal_channel()) is None:
         return note(ax, NO_NOMINAL)
     difference = Q - nominal
     gains, losses = _block_maxima(difference), _block_maxima(-difference)
@@ -55,7 +55,7 @@ def worst_channel(solution: Solution, ax: Axes | None = None, *, change: bool = 
 
 def _probabilities(ax: Axes, solution: Solution, Q: Matrix) -> Axes:
     # The nominal and the worst channel share one scale, so that their colours compare.
-    both = (solution._evidence.problem.model.nominal_channel(), solution.worst_channel)
+    both = (solution.evidence.problem.model.nominal_channel(), solution.worst_channel)
     top = max(one.max() for one in both if one is not None)
     return _image(ax, solution, _block_maxima(Q), "Probability", cmap="Blues", vmin=0, vmax=top)
 

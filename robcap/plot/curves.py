@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from robcap.model.arrays import Array
-from robcap.model.labels import printable
-from robcap.model.solution import Solution
+from robcap.formats.printing import printable
+from robcap.numerics.arrays import Array
 from robcap.plot.axes import INERT, are_numbers, axes_for, name_ticks, note
+from robcap.proof.result import Result
 from robcap.sweeps import Sweep
 
 if TYPE_CHECKING:
@@ -20,30 +20,34 @@ MARKED = 60
 BAND_OPACITY = 0.2
 
 
-def bounds(solution: Solution, ax: Axes | None = None) -> Axes:
+def bounds(solution: Result, ax: Axes | None = None) -> Axes:
     """The proven lower and upper bounds, closing over the iterations."""
-    ax = axes_for(solution, Solution, ax)
+    ax = axes_for(solution, Result, ax)
     iterations, lower, upper = _history(solution)
     for label, bound in (("Upper bound", upper), ("Lower bound", lower)):
         ax.plot(iterations, bound, marker=_marker(bound), drawstyle="steps-post", label=label)
     ax.fill_between(iterations, lower, upper, step="post", color="0.5", alpha=BAND_OPACITY, lw=0)
-    ax.set(ylabel=f"Capacity ({solution.unit} per use)", title="Proven bounds")
+    unit = getattr(solution, "unit", None)
+    ax.set(ylabel=f"Capacity ({unit} per use)" if unit else "Value", title="Proven bounds")
     ax.legend()
     return _along_iterations(ax, solution)
 
 
-def gap(solution: Solution, ax: Axes | None = None) -> Axes:
+def gap(solution: Result, ax: Axes | None = None) -> Axes:
     """The distance between the bounds on a logarithmic scale, which shows the last digits too."""
-    ax = axes_for(solution, Solution, ax)
+    ax = axes_for(solution, Result, ax)
     iterations, lower, upper = _history(solution)
     ax.set_title("Proven gap")
+    if not iterations.size:
+        return note(ax, "This run proved no bounds.")
     if not (is_open := upper > lower).any():
         return note(ax, "The bounds met at the start.")
     gaps = np.where(is_open, upper - lower, np.nan)
     ax.semilogy(iterations, gaps, marker=_marker(gaps), drawstyle="steps-post")
     decades = np.log10(gaps[is_open])  # whole ones, so that a stalled gap looks flat
     limits = 10 ** np.floor(decades.min() - 0.1), 10 ** np.ceil(decades.max() + 0.1)
-    ax.set(ylabel=f"Gap ({solution.unit})", ylim=limits)
+    unit = getattr(solution, "unit", None)
+    ax.set(ylabel=f"Gap ({unit})" if unit else "Gap", ylim=limits)
     return _along_iterations(ax, solution)
 
 
@@ -81,16 +85,17 @@ def sweep(curve: Sweep, ax: Axes | None = None, *, label: str | None = None) -> 
     return ax
 
 
-def _history(solution: Solution) -> tuple[Array, Array, Array]:
+def _history(solution: Result) -> tuple[Array, Array, Array]:
     iterations, _, lower, upper = np.array(solution.history, dtype=float).reshape(-1, 4).T
-    return iterations, lower, np.where(np.isfinite(upper), upper, np.nan)
+    lower, upper = (np.where(np.isfinite(side), side, np.nan) for side in (lower, upper))
+    return iterations, lower, upper
 
 
 def _marker(values: Array) -> str:
     return "." if values.size <= MARKED else ""
 
 
-def _along_iterations(ax: Axes, solution: Solution) -> Axes:
+def _along_iterations(ax: Axes, solution: Result) -> Axes:
     from matplotlib.ticker import MaxNLocator
 
     if solution.iterations > MARKED:

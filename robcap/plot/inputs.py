@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from robcap.model.solution import Solution
 from robcap.plot.axes import are_numbers, axes_for, name_ticks
+from robcap.proof.solution import Solution
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

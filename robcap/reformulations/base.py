@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from robcap.model.arrays import Array, Index
+from robcap.numerics.arrays import Array, Index
 
 if TYPE_CHECKING:
     import cvxpy as cp

@@ -16,10 +16,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from robcap.model.arrays import Array
 from robcap.model.base import ConicPart, Model
 from robcap.model.cost import Cost
 from robcap.model.problem import Problem
+from robcap.numerics.arrays import Array
 from robcap.reformulations.base import Answer, Reformulation, multiplier
 
 if TYPE_CHECKING:

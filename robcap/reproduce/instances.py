@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from robcap.model.arrays import Array
 from robcap.model.perturbations import Box, BoxBall
 from robcap.model.sets.affine import Affine, RowGroups
+from robcap.numerics.arrays import Array
 
 
 def binary_symmetric_interval() -> Affine:

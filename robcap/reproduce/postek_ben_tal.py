@@ -11,14 +11,14 @@ import numpy as np
 from robcap import plot
 from robcap.baselines.closed_forms import binary_symmetric_capacity
 from robcap.first_order.mirror_prox import MirrorProx
-from robcap.model.arrays import Array
+from robcap.formats.printing import interval
 from robcap.model.cost import Cost
 from robcap.model.feasible import FeasibleInputs
 from robcap.model.problem import Problem
 from robcap.model.sets.affine import Affine
-from robcap.model.solution import Solution
-from robcap.model.summary import interval
-from robcap.model.task import Task
+from robcap.numerics.arrays import Array
+from robcap.proof.solution import Solution
+from robcap.proof.task import Task
 from robcap.reproduce.instances import (
     binary_symmetric_interval,
     opposed_neighbours,
@@ -27,7 +27,7 @@ from robcap.reproduce.instances import (
 from robcap.reproduce.postek_ben_tal_corrections import corrections
 from robcap.reproduce.report import Report
 from robcap.reproduce.side_by_side import METHODS, PLACES, TOL, SideBySide, claim_agreement
-from robcap.solve import capacity
+from robcap.solving.capacity import capacity
 
 #: Section 4.1: the starting distribution, and the iterations in Figure 1.
 START, ITERATIONS = (0.9, 0.1), 100

@@ -5,10 +5,10 @@ from __future__ import annotations
 from scipy.linalg import circulant
 
 from robcap.baselines.closed_forms import weakly_symmetric_kl_capacity
+from robcap.formats.printing import interval
 from robcap.model.sets.kl_balls import KLBalls
-from robcap.model.summary import interval
 from robcap.reproduce.report import Report
-from robcap.solve import capacity
+from robcap.solving.capacity import capacity
 
 CORRECTIONS = (
     ("1", "Mutual information is concave in p, not convex. It is convex in Q."),

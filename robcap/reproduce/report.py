@@ -9,9 +9,9 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
 
+from robcap.errors import InputError
 from robcap.files.csv_out import write_csv
-from robcap.model.errors import InputError
-from robcap.model.summary import aligned, round_down, round_up
+from robcap.formats.printing import aligned, round_down, round_up
 
 T = TypeVar("T")
 

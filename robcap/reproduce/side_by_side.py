@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from robcap import plot
-from robcap.model.arrays import Array
+from robcap.formats.printing import interval
 from robcap.model.cost import Cost
-from robcap.model.summary import interval
+from robcap.numerics.arrays import Array
 from robcap.reproduce.report import Report
-from robcap.solve import capacity
+from robcap.solving.capacity import capacity
 from robcap.sweeps import Sweep, SweepPoint
 
 #: The gap asked of every solve, in bits. The paper's is 0.005 to 0.01.
@@ -91,7 +91,7 @@ class SideBySide:
 
 def _solve(channel: Any, cost: Cost | None, method: str, value: float) -> SweepPoint:
     one = capacity(channel, cost, method=method, tol=TOL)
-    if one._interrupted:
+    if one.interrupted:
         raise KeyboardInterrupt  # half a curve settles no claim
     return SweepPoint(
         value, one.status, one.message, one.lower, one.upper, method, one.iterations, one.seconds

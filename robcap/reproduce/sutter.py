@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 
 from robcap.channels import erasure, poisson
-from robcap.model.arrays import Array
-from robcap.model.solution import Solution
-from robcap.model.summary import interval
-from robcap.model.threads import serial_blas
+from robcap.formats.printing import interval
+from robcap.numerics.arrays import Array
+from robcap.numerics.threads import serial_blas
+from robcap.proof.solution import Solution
 from robcap.reproduce import sutter_formulas as paper
 from robcap.reproduce.report import Report
-from robcap.solve import capacity
+from robcap.solving.capacity import capacity
 
 #: Example 2.14 and Table 1: the channel's shape, its least entry and its capacity; and for each
 #: a priori error, the iterations of Algorithm 1.

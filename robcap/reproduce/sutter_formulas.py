@@ -8,11 +8,11 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from robcap.first_order.smoothing import FastGradient, Stage
-from robcap.model.arrays import Array
-from robcap.model.certificate import Certificate, upper_bound
 from robcap.model.feasible import FeasibleInputs
 from robcap.model.problem import Problem
 from robcap.model.sets.plain import Plain
+from robcap.numerics.arrays import Array
+from robcap.proof.certificate import Certificate, upper_bound
 
 LN2 = math.log(2)
 

@@ -4,7 +4,7 @@ import pytest
 
 import robcap as rc
 from robcap.baselines import conic
-from robcap.model import conic_solvers
+from robcap.numerics import conic_solvers
 from tests.support.facts import binary_entropy, bsc
 
 MODEL = rc.Affine(bsc(0.1), [bsc(0.15) - bsc(0.1)], rc.Ball())

@@ -14,7 +14,8 @@ def true_rows(x, dark_current):
 
 @needs_shared
 def test_fifteen_reference_capacities():
-    lines = (SHARED / "reference" / "VALUES.md").read_text().splitlines()
+    text = (SHARED / "reference" / "VALUES.md").read_text()
+    lines = text.split("\n## Sutter")[1].split("\n## ")[0].splitlines()
     cells = [line.strip("| ").split("|")[1:] for line in lines if line.startswith("| capacity |")]
     values = [float(cell) for row in cells for cell in row]
     assert len(values) == 15

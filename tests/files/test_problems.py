@@ -10,6 +10,7 @@ from scipy import sparse
 import robcap as rc
 from robcap.files import problems
 from robcap.files.problems import read_problem_file
+from robcap.model.kinds import KINDS
 from tests.support.reference import needs_shared, reference_cases
 
 Q = np.array([[0.8, 0.15, 0.05], [0.1, 0.3, 0.6]])
@@ -219,7 +220,7 @@ def test_the_reference_cases(read):
     for case in reference_cases():
         stated = case | {"perturbations": case.get("set"), "matrix": case.get("nominal")}
         kind = case["kind"].replace("nominal", "matrix")
-        channel = {"kind": kind} | {key: stated[key] for key in problems.CHANNEL_KEYS[kind]}
+        channel = {"kind": kind} | {key: stated[key] for key in KINDS[kind].needed}
         cost = f"; cost = {spelled(case['cost'])}" if "cost" in case else ""
         found = read(f"channel = {spelled(channel)}{cost}", "version = 1; ")
         assert value(found.model, found.cost) == pytest.approx(case["bits"], abs=2e-7)

@@ -11,7 +11,7 @@ import pytest
 from scipy import sparse
 
 import robcap as rc
-from robcap.files.saved import text
+from robcap.formats import json_text as text
 from tests.support.synthetic import KINDS, random_problem
 
 SAMPLES = Path(__file__).parent / "samples"

@@ -3,10 +3,10 @@ import pytest
 
 import robcap as rc
 from robcap.first_order.mirror_prox import MirrorProx, Tuning, mirror_prox
-from robcap.model.certificate import Certificate
-from robcap.model.driver import Limits, drive
 from robcap.model.problem import Problem
-from robcap.model.task import Task
+from robcap.proof.certificate import Certificate
+from robcap.proof.driver import Limits, drive
+from robcap.proof.task import Task
 from robcap.reproduce.instances import towards_uniform
 from tests.support.synthetic import random_problem
 

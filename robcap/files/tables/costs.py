@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from robcap.errors import InputError
 from robcap.files.tables.channel import densified
 from robcap.files.tables.frame import Grid, find_frame, whole_grid
 from robcap.files.tables.layout import check_numbers, numbers
@@ -17,7 +18,6 @@ from robcap.files.tables.reader import as_written, real_array
 from robcap.files.tables.sources import Rows, opened
 from robcap.files.tables.table import Cells, Floats, Names
 from robcap.files.tables.words import label, listed, names_an_axis, quoted
-from robcap.model.errors import InputError
 
 
 def read_costs(

@@ -8,8 +8,8 @@ import re
 from collections.abc import Iterator
 from typing import IO
 
+from robcap.errors import InputError
 from robcap.files.tables import limits
-from robcap.model.errors import InputError
 
 # Enough to meet every label of a matrix's header, or every common symbol of a sample file.
 SNIFFED_BYTES = 2**20

@@ -7,9 +7,9 @@ import re
 from collections.abc import Iterable, Iterator
 from itertools import chain, islice
 
+from robcap.errors import InputError
 from robcap.files.tables.numerals import is_number
 from robcap.files.tables.words import trimmed
-from robcap.model.errors import InputError
 
 Row = tuple[str, ...]
 

@@ -11,13 +11,13 @@ from itertools import pairwise
 
 import numpy as np
 
+from robcap.errors import InputError
 from robcap.files.tables.frame import Grid
 from robcap.files.tables.limits import LARGEST_COUNT
 from robcap.files.tables.numerals import any_number, decimal_mark, is_text, parse
 from robcap.files.tables.options import ReadOptions
 from robcap.files.tables.table import Block, Cells, Names
 from robcap.files.tables.words import TOTAL_WORDS, label, listed, names_an_axis, quoted, word
-from robcap.model.errors import InputError
 
 # Rows looked at to see whether a table holds probabilities, and how far off 1 they may look.
 PROBED_ROWS = 20

@@ -7,9 +7,9 @@ import re
 
 import numpy as np
 
+from robcap.errors import InputError
 from robcap.files.tables.table import Cells, Floats
 from robcap.files.tables.words import MISSING, quoted
-from robcap.model.errors import InputError
 
 _PLAIN = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d{1,4})?")
 _FRACTION = re.compile(r"([+-]?\d{1,30}) ?[/\u2044] ?(\d{1,30})")

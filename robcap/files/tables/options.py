@@ -6,7 +6,7 @@ import argparse
 import io
 from dataclasses import dataclass, fields
 
-from robcap.model.errors import InputError
+from robcap.errors import InputError
 
 VALUE_KINDS = ("probabilities", "percentages", "counts")
 KINDS = (*VALUE_KINDS, "long", "samples")

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 
+from robcap.errors import InputError
 from robcap.files.tables.delimited import Row
 from robcap.files.tables.frame import Frame, is_note
 from robcap.files.tables.numerals import any_number, is_number, is_text
@@ -17,7 +18,6 @@ from robcap.files.tables.words import (
     named_columns,
     word,
 )
-from robcap.model.errors import InputError
 
 # Two columns of numbers are samples if each input comes this often on average, and each pair
 # half as often: counts of separate inputs do not coincide so regularly.

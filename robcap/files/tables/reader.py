@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from robcap.errors import InputError
 from robcap.files.tables.channel import as_channel, check_entries, densified, sparse_channel
 from robcap.files.tables.delimited import Row
 from robcap.files.tables.frame import Frame, Grid, find_frame, whole_grid
@@ -21,7 +22,6 @@ from robcap.files.tables.sources import Rows, opened, source_name
 from robcap.files.tables.table import Block, Table
 from robcap.files.tables.tally import BATCH_ROWS, tally_long, tally_samples
 from robcap.files.tables.totals import without_totals
-from robcap.model.errors import InputError
 from robcap.model.labels import Labelled
 
 

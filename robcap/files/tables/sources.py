@@ -10,14 +10,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any
 
+from robcap.errors import InputError
 from robcap.files.tables import arrays, limits
 from robcap.files.tables.binary import damage_reported
 from robcap.files.tables.decoding import text_lines
 from robcap.files.tables.delimited import Row, split_lines
 from robcap.files.tables.options import ReadOptions
 from robcap.files.tables.workbook import workbook_rows
-from robcap.model.errors import InputError
-from robcap.model.labels import printable
+from robcap.formats.printing import printable
 
 UNREAD_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an xls or password-protected workbook; save it as plain xlsx or CSV",

@@ -9,6 +9,7 @@ from operator import itemgetter
 
 import numpy as np
 
+from robcap.errors import InputError
 from robcap.files.tables import limits
 from robcap.files.tables.delimited import Row
 from robcap.files.tables.frame import Frame, is_note
@@ -17,7 +18,6 @@ from robcap.files.tables.options import ReadOptions
 from robcap.files.tables.pairs import Pairs
 from robcap.files.tables.table import Block, Names
 from robcap.files.tables.words import MISSING, TOTAL_WORDS, label, listed, quoted, trimmed, word
-from robcap.model.errors import InputError
 
 # Rows counted at a time. Equal rows in a batch are cleaned and checked only once.
 BATCH_ROWS = 20_000

@@ -6,7 +6,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 
-from robcap.model.labels import printable
+from robcap.formats.printing import printable
 
 
 def _words(text: str) -> frozenset[str]:

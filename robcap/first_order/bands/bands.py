@@ -13,10 +13,11 @@ from typing import Any
 
 import numpy as np
 
-from robcap.model.arrays import EPS, TINY, Array, Index, assign
-from robcap.model.bands import clip_to_sum, pour
+from robcap.errors import InputError
+from robcap.model.arrays import assign
 from robcap.model.checks import SUM_TOLERANCE, as_array, in_range
-from robcap.model.errors import InputError
+from robcap.numerics.arrays import EPS, TINY, Array, Index
+from robcap.numerics.projections import clip_to_sum, pour
 
 #: The error allowed for in a bound, relative to the size of its terms.
 ROUNDING = 16 * EPS

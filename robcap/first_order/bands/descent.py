@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from robcap.errors import InputError
 from robcap.first_order.bands.bands import ROUNDING, Bands, Placed
 from robcap.first_order.bands.functionals import Densities, Integrand, Pull
-from robcap.model.arrays import EPS, Array
-from robcap.model.driver import Step, Steps
-from robcap.model.errors import InputError
+from robcap.numerics.arrays import EPS, Array
+from robcap.proof.driver import Step, Steps
 
 #: A density that changes nowhere by more than this share of itself has not moved.
 STILL = 16 * EPS

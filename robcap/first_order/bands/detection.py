@@ -9,16 +9,17 @@ them it has one budget and is solved by sorting, and bisection finds the rate at
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from robcap.errors import InputError
 from robcap.first_order.bands.bands import ROUNDING, Band, Bands, as_bands, per_point
-from robcap.model.arrays import Array
-from robcap.model.bands import pour
-from robcap.model.driver import Limits, Record, Step, Steps, drive
-from robcap.model.errors import InputError
+from robcap.numerics.arrays import Array
+from robcap.numerics.projections import pour
+from robcap.proof.driver import Limits, Record, Step, Steps, drive
+from robcap.proof.result import Result
 
 #: The logarithm of the rate of exchange lies within this. Beyond it one mass is as good as free.
 WIDEST_RATE = 200.0
@@ -26,23 +27,19 @@ WIDEST_RATE = 200.0
 BISECTIONS = 62
 
 
-@dataclass(frozen=True, eq=False)
-class Detector:
+@dataclass(frozen=True, eq=False, repr=False)
+class Detector(Result):
     """A rule and two densities, which between them bound the least worst-case cost."""
 
-    rule: Array = field(repr=False)  #: the chance of deciding for the second density, at each point
-    densities: Array = field(repr=False)  #: least favourable: no rule costs less than ``lower``
+    rule: Array  #: the chance of deciding for the second density, at each point
+    densities: Array  #: least favourable: no rule costs less than ``lower``
     lower: float
     upper: float  #: the rule costs at most this, whichever densities of the bands are true
     status: str  #: ``"optimal"`` (the gap is within ``tol``) or ``"limit"`` (the bounds still hold)
     message: str
     iterations: int
     seconds: float
-    history: tuple[Record, ...] = field(repr=False)
-
-    @property
-    def gap(self) -> float:
-        return self.upper - self.lower
+    history: tuple[Record, ...]
 
     @property
     def value(self) -> float:

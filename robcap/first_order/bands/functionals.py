@@ -9,11 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from robcap.errors import InputError
 from robcap.first_order.bands.bands import Band, Bands
 from robcap.first_order.bands.roots import coordinate_step
-from robcap.model.arrays import TINY, Array, assign, safe_log
+from robcap.model.arrays import assign
 from robcap.model.checks import SUM_TOLERANCE, as_array, in_range
-from robcap.model.errors import InputError
+from robcap.numerics.arrays import TINY, Array, safe_log
 
 #: Tails underflow at different points. If the reference must put less mass than this where another
 #: density is zero, that zero is read as `TINY`, and the divergence stays finite.

@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 
 from robcap.first_order.bands.bands import Band
-from robcap.model.arrays import EPS, TINY, Array
+from robcap.numerics.arrays import EPS, TINY, Array
 
 #: The search for a bracket around the multiplier widens by this factor at each trial.
 WIDENING = 8.0

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from robcap.errors import InputError
 from robcap.first_order.bands.bands import Bands, as_bands, per_point
 from robcap.first_order.bands.descent import (
     RULES,
@@ -16,27 +17,37 @@ from robcap.first_order.bands.descent import (
     proximal_descent,
 )
 from robcap.first_order.bands.functionals import Integrand
-from robcap.model.arrays import Array
+from robcap.model.arrays import assign
 from robcap.model.checks import as_count, as_number
-from robcap.model.driver import Limits, Record, drive
-from robcap.model.errors import InputError
-from robcap.model.threads import serial_blas
+from robcap.numerics.arrays import Array
+from robcap.numerics.threads import serial_blas
+from robcap.proof.driver import Limits, Record, drive
+from robcap.proof.result import Result as BaseResult
 
 
-@dataclass(frozen=True, eq=False)
-class Result:
+@dataclass(frozen=True, eq=False, repr=False)
+class Result(BaseResult):
     """What `minimize` found."""
 
-    densities: Array = field(repr=False)  #: within the bands, each of mass 1
+    densities: Array  #: within the bands, each of mass 1
     value: float | None  #: of the functional there, if the integrand was given
-    gap: float  #: the minimum is at most this far below the value
+    gap: float = field()  #: the minimum is at most this far below the value
     multipliers: Array  #: of each density's mass: its slope wherever it is off the edges
     status: str  #: ``"optimal"`` (the gap is within ``tol``) or ``"limit"`` (it still holds)
     message: str
     iterations: int  #: coordinate steps
     seconds: float
-    #: Bounds on the minimum. With no integrand, on the minimum less the value.
-    history: tuple[Record, ...] = field(repr=False)
+    history: tuple[Record, ...]
+    #: With ``upper``, bounds on the minimum. If no integrand was given, they bound the minimum
+    #: minus the functional's value at ``densities``.
+    lower: float = field(init=False)
+    upper: float = field(init=False)
+
+    def __post_init__(self) -> None:
+        assign(self, lower=self.history[-1].lower, upper=self.history[-1].upper)
+
+    def _headline(self) -> str:
+        return f"gap {self.gap:.1e}" if self.value is None else super()._headline()
 
 
 def minimize(

@@ -10,7 +10,7 @@ from collections.abc import Callable, Generator
 from dataclasses import dataclass
 from typing import Generic, TypeAlias, TypeVar
 
-from robcap.model.arrays import Array
+from robcap.numerics.arrays import Array
 
 T = TypeVar("T")
 

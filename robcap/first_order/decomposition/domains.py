@@ -7,10 +7,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from robcap.model.arrays import Array
+from robcap.errors import InputError
 from robcap.model.checks import as_array
-from robcap.model.errors import InputError
 from robcap.model.perturbations import Perturbations, Simplex
+from robcap.numerics.arrays import Array
 
 
 class Domain(ABC):

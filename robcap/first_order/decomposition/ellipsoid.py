@@ -15,7 +15,7 @@ from typing import Generic
 import numpy as np
 
 from robcap.first_order.decomposition.cube import AT_A_ZERO, Field, T, Weighing, Weighings
-from robcap.model.arrays import EPS, Array
+from robcap.numerics.arrays import EPS, Array
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,6 +11,7 @@ from typing import TypedDict, TypeVar
 
 import numpy as np
 
+from robcap.errors import InputError
 from robcap.first_order.decomposition.cube import Field, Weighing, Weighings
 from robcap.first_order.decomposition.domains import Oracle
 from robcap.first_order.decomposition.ellipsoid import ellipsoid
@@ -21,10 +22,9 @@ from robcap.first_order.decomposition.operators import Coupling
 from robcap.first_order.decomposition.polish import Pool
 from robcap.first_order.decomposition.reduction import Player, Reduction, Replies
 from robcap.first_order.decomposition.results import Equilibrium, SaddlePoint
-from robcap.model.arrays import Array
-from robcap.model.driver import Limits, Step, Steps, drive
-from robcap.model.errors import InputError
-from robcap.model.threads import serial_blas
+from robcap.numerics.arrays import Array
+from robcap.numerics.threads import serial_blas
+from robcap.proof.driver import Limits, Step, Steps, drive
 
 R = TypeVar("R", bound=Equilibrium)
 

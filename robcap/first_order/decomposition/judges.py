@@ -18,7 +18,7 @@ import numpy as np
 
 from robcap.first_order.decomposition.mixtures import Blend
 from robcap.first_order.decomposition.reduction import Reduction, Replies
-from robcap.model.arrays import EPS, Array
+from robcap.numerics.arrays import EPS, Array
 
 
 @dataclass(frozen=True, eq=False)

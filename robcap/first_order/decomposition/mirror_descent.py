@@ -14,8 +14,8 @@ from functools import partial
 import numpy as np
 
 from robcap.first_order.decomposition.cube import AT_A_ZERO, Field, T, Weighing, Weighings
-from robcap.model.arrays import Array
 from robcap.model.perturbations import Box
+from robcap.numerics.arrays import Array
 
 FIRST_EPOCH = 16
 

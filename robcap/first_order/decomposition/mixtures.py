@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 
 from robcap.first_order.decomposition.reduction import Atom
-from robcap.model.arrays import EPS, Array, assign
+from robcap.model.arrays import assign
+from robcap.numerics.arrays import EPS, Array
 
 #: Atoms are thinned this many times their dimension at a time, which keeps the work linear.
 BATCH = 8

@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from robcap.errors import InputError
 from robcap.first_order.decomposition.domains import as_table
-from robcap.model.arrays import EPS, Array, Matrix, assign
-from robcap.model.errors import InputError
+from robcap.model.arrays import assign
+from robcap.numerics.arrays import EPS, Array, Matrix
 
 #: Eigenvalues of the symmetric part within this share of the operator's size are rounding error.
 SYMMETRY_TOLERANCE = 1e-13

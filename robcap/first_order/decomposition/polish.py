@@ -14,7 +14,7 @@ import numpy as np
 
 from robcap.first_order.decomposition.mixtures import Blend, features
 from robcap.first_order.decomposition.reduction import Atom, Reduction
-from robcap.model.arrays import TINY, Matrix
+from robcap.numerics.arrays import TINY, Matrix
 
 #: Each player keeps this many atoms for each dimension of the reduced problem,
 ATOMS_PER_DIMENSION = 10

@@ -15,6 +15,7 @@ from typing import Any, Unpack
 
 import numpy as np
 
+from robcap.errors import InputError
 from robcap.first_order.decomposition.domains import as_domain, as_linear, as_table, own_dimension
 from robcap.first_order.decomposition.engine import Options, solve
 from robcap.first_order.decomposition.operators import (
@@ -25,8 +26,7 @@ from robcap.first_order.decomposition.operators import (
 )
 from robcap.first_order.decomposition.reduction import Player
 from robcap.first_order.decomposition.results import Equilibrium, SaddlePoint
-from robcap.model.arrays import Array
-from robcap.model.errors import InputError
+from robcap.numerics.arrays import Array
 
 
 def solve_bilinear(

@@ -9,10 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from robcap.errors import InputError
 from robcap.first_order.decomposition.domains import Domain
-from robcap.model.arrays import Array, Index, assign
+from robcap.model.arrays import assign
 from robcap.model.checks import as_array, as_count
-from robcap.model.errors import InputError
+from robcap.numerics.arrays import Array, Index
 
 #: A stage with more moves than this takes gigabytes, and seconds for each answer.
 MAX_MOVES = 30_000_000

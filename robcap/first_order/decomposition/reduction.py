@@ -19,10 +19,10 @@ from weakref import WeakValueDictionary
 
 import numpy as np
 
+from robcap.errors import InputError
 from robcap.first_order.decomposition.domains import Domain
 from robcap.first_order.decomposition.operators import Coupling
-from robcap.model.arrays import Array
-from robcap.model.errors import InputError
+from robcap.numerics.arrays import Array
 
 #: An answer that a known point beats by this share of the terms summed is no minimiser. A linear
 #: or conic solver at its default tolerances stays within it.

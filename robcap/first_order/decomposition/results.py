@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from robcap.first_order.decomposition.mixtures import Mixture
-from robcap.model.driver import Record
-from robcap.model.summary import interval
+from robcap.formats.printing import interval
+from robcap.model.arrays import assign
+from robcap.proof.driver import Record
+from robcap.proof.result import Result
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Equilibrium:
+class Equilibrium(Result):
     """A mixed strategy for each player, with a proven bound on how far they are from a solution.
 
     Attributes:
@@ -24,12 +26,13 @@ class Equilibrium:
         iterations: The steps taken.
         oracle_calls: The questions put to all oracles, those of set-up and proof included.
         seconds: The time taken.
-        history: ``(iteration, seconds, lower, upper)`` after each certified step. The bounds are
-            on the value of a `SaddlePoint`, and otherwise on the dual gap function.
+        history: ``(iteration, seconds, lower, upper)`` after each certified step.
+        lower: A lower bound on a `SaddlePoint`'s value, and otherwise on the dual gap function.
+        upper: An upper bound on the same.
     """
 
     strategies: tuple[Mixture, ...]
-    gap: float
+    gap: float = field()
     status: str
     message: str
     method: str
@@ -37,6 +40,11 @@ class Equilibrium:
     oracle_calls: int
     seconds: float
     history: tuple[Record, ...]
+    lower: float = field(init=False)
+    upper: float = field(init=False)
+
+    def __post_init__(self) -> None:
+        assign(self, lower=self.history[-1].lower, upper=self.history[-1].upper)
 
     def __repr__(self) -> str:
         return f"<Equilibrium: gap {self.gap:.1e}, {self.status}, by {self.method}>"
@@ -48,23 +56,13 @@ class SaddlePoint(Equilibrium):
 
     @property
     def minimizer(self) -> Mixture:
-        """A strategy that pays at most `upper`, whatever the other player does."""
+        """A strategy that pays at most ``upper``, whatever the other player does."""
         return self.strategies[0]
 
     @property
     def maximizer(self) -> Mixture:
-        """A strategy that gains at least `lower`."""
+        """A strategy that gains at least ``lower``."""
         return self.strategies[1]
-
-    @property
-    def lower(self) -> float:
-        """The value is at least this."""
-        return self.history[-1].lower
-
-    @property
-    def upper(self) -> float:
-        """The value is at most this."""
-        return self.history[-1].upper
 
     @property
     def value(self) -> float:

@@ -13,13 +13,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from robcap.first_order.lagrangian.queues import EPOCH, Iterate, Sample, adaptive_descent, is_due
-from robcap.model.arrays import Array, divergence_of_change
-from robcap.model.bands import clip_to_sum
 from robcap.model.base import Smooth
-from robcap.model.driver import Step, Steps
 from robcap.model.problem import IDLE_MASS, Point, Problem
 from robcap.model.sets.scenarios import NO_STATE, Scenarios
-from robcap.model.task import Task
+from robcap.numerics.arrays import Array, divergence_of_change
+from robcap.numerics.projections import clip_to_sum
+from robcap.proof.driver import Step, Steps
+from robcap.proof.task import Task
 
 #: This share of the uniform distribution is mixed into the start, since entropy steps take long to
 #: lift an input from nothing.

@@ -14,7 +14,7 @@ import numpy as np
 
 from robcap.first_order.lagrangian.program import Program
 from robcap.first_order.lagrangian.queues import Iterate
-from robcap.model.arrays import EPS, Array
+from robcap.numerics.arrays import EPS, Array
 
 #: The relative error allowed for in the user's functions and in the sums of a bound.
 ROUNDING = 16 * EPS

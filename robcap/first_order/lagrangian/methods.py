@@ -11,11 +11,12 @@ from typing import Any
 
 import numpy as np
 
+from robcap.errors import InputError
 from robcap.first_order.lagrangian.program import Program
 from robcap.first_order.lagrangian.queues import Iterate, Mean, Sample, adaptive_descent
-from robcap.model.arrays import EPS, Array, assign, row_dots
+from robcap.model.arrays import assign
 from robcap.model.checks import as_array, as_number, in_range
-from robcap.model.errors import InputError
+from robcap.numerics.arrays import EPS, Array, row_dots
 
 #: L-BFGS-B goes on until the value stops falling, or for this many iterations.
 INNER_ITERATIONS = 200

@@ -10,10 +10,11 @@ from typing import Any
 
 import numpy as np
 
+from robcap.errors import InputError
 from robcap.first_order.lagrangian.queues import Sample
-from robcap.model.arrays import Array, assign, dense
+from robcap.model.arrays import assign
 from robcap.model.checks import SUM_TOLERANCE, as_array, as_number
-from robcap.model.errors import InputError
+from robcap.numerics.arrays import Array, dense
 
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)

@@ -16,7 +16,7 @@ from typing import Protocol
 
 import numpy as np
 
-from robcap.model.arrays import EPS, TINY, Array
+from robcap.numerics.arrays import EPS, TINY, Array
 
 #: The step grows slowly after an accepted iteration, so that refusals are rare.
 GROWTH, SHRINKAGE = 1.1, 0.5

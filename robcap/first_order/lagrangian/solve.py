@@ -4,22 +4,23 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from robcap.errors import InputError
 from robcap.first_order.lagrangian.judges import Gap, Residual, residual
 from robcap.first_order.lagrangian.methods import Method, QueueGradient
 from robcap.first_order.lagrangian.program import Program
 from robcap.first_order.lagrangian.queues import Iterate, is_due
-from robcap.model.arrays import Array
-from robcap.model.driver import Limits, Record, Run, Step, Steps, drive
-from robcap.model.errors import InputError
-from robcap.model.threads import serial_blas
+from robcap.numerics.arrays import Array
+from robcap.numerics.threads import serial_blas
+from robcap.proof.driver import Limits, Record, Run, Step, Steps, drive
+from robcap.proof.result import Result as BaseResult
 
 
-@dataclass(frozen=True, eq=False)
-class Result:
+@dataclass(frozen=True, eq=False, repr=False)
+class Result(BaseResult):
     """What `minimize` found. Where no gap is proven, the bounds are infinite."""
 
     x: Array  #: feasible if a gap is proven; otherwise the point with the least residual
@@ -34,11 +35,12 @@ class Result:
     message: str
     iterations: int
     seconds: float
-    history: tuple[Record, ...] = field(repr=False)  #: of the bounds; empty if there are none
+    history: tuple[Record, ...]  #: of the bounds; empty if there are none
 
-    @property
-    def gap(self) -> float:
-        return self.upper - self.lower
+    def _headline(self) -> str:
+        if self.history:
+            return super()._headline()
+        return f"value {self.value:.6g}, residual {self.residual:.1e}, no proven gap"
 
 
 def minimize(

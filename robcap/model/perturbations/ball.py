@@ -8,17 +8,19 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from robcap.model.arrays import TINY, Array, assign
+from robcap.model.arrays import assign
 from robcap.model.checks import as_number
+from robcap.model.formulas import Formula
 from robcap.model.perturbations.base import LARGEST, Perturbations
-from robcap.model.region import Region
+from robcap.numerics.arrays import TINY, Array
+from robcap.numerics.region import Region
 
 if TYPE_CHECKING:
     import cvxpy as cp
 
 
 @dataclass(frozen=True, eq=False)
-class Ball(Perturbations):
+class Ball(Perturbations, kind="ball"):
     """The vectors with ``‖xi‖_2 <= radius``.
 
     See also `BoxBall`, which bounds each perturbation as well.
@@ -28,6 +30,13 @@ class Ball(Perturbations):
 
     def __post_init__(self) -> None:
         assign(self, radius=as_number(self.radius, "radius", 0, LARGEST))
+
+    def formulas(self) -> tuple[str, Formula, Formula]:
+        return (
+            f"a ball of radius $r$ = {self.radius:g}",
+            Formula("||xi||_2 <= r", r"\Vert \xi \Vert_2 \le r"),
+            Formula("r ||g||_2", r"r \Vert g \Vert_2"),
+        )
 
     def ranges(self, size: int) -> tuple[Array, Array]:
         return np.full(size, -self.radius), np.full(size, self.radius)

@@ -2,11 +2,17 @@
 
 from __future__ import annotations
 
+import inspect
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, ClassVar
 
-from robcap.model.arrays import Array
-from robcap.model.region import Region
+import numpy as np
+
+from robcap.errors import InputError
+from robcap.model.formulas import Formula
+from robcap.model.kinds import defined_by_code
+from robcap.numerics.arrays import Array
+from robcap.numerics.region import Region
 
 if TYPE_CHECKING:
     import cvxpy as cp
@@ -14,9 +20,45 @@ if TYPE_CHECKING:
 #: The largest bound or radius of a perturbation: its square must not overflow.
 LARGEST = 1e100
 
+#: The sets of perturbations that files can name.
+PERTURBATION_KINDS: dict[str, type[Perturbations]] = {}
+
 
 class Perturbations(ABC):
-    """A compact convex set of vectors ``xi``. Its dimension is that of the vectors it is given."""
+    """A compact convex set of vectors ``xi``. Its dimension is that of the vectors it is given.
+
+    A subclass gives its name in files as ``class Box(Perturbations, kind="box")``. Its fields there
+    are its constructor's arguments.
+    """
+
+    kind: ClassVar[str | None] = None
+    #: The fields that hold one number for each direction.
+    per_direction: ClassVar[tuple[str, ...]] = ()
+
+    def __init_subclass__(cls, kind: str | None = None) -> None:
+        cls.kind = kind
+        if kind is not None:
+            PERTURBATION_KINDS[kind] = cls
+
+    @classmethod
+    def fields(cls) -> tuple[str, ...]:
+        """The names of the constructor's arguments."""
+        return tuple(inspect.signature(cls).parameters)
+
+    def statement(self, size: int) -> dict[str, Any]:
+        """The set of vectors of this length, as a result file stores it."""
+        if self.kind is None:
+            raise defined_by_code(self)
+        stated = {name: getattr(self, name) for name in self.fields()}
+        vectors = {name: np.full(size, stated[name]) for name in self.per_direction}
+        return {"kind": self.kind} | stated | vectors
+
+    def formulas(self) -> tuple[str, Formula, Formula]:
+        """The set in words, the condition on its members, and its support function at ``g``."""
+        raise InputError(
+            f"channel: {type(self).__name__} has no formulas to explain; give it a method "
+            "formulas(), or solve the problem with capacity()"
+        )
 
     @abstractmethod
     def ranges(self, size: int) -> tuple[Array, Array]:

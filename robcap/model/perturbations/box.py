@@ -8,18 +8,21 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from robcap.model.arrays import Array, assign
+from robcap.errors import InputError
+from robcap.formats.printing import brief
+from robcap.model.arrays import assign
 from robcap.model.checks import as_array, in_range
-from robcap.model.errors import InputError
+from robcap.model.formulas import Formula, span
 from robcap.model.perturbations.base import LARGEST, Perturbations
-from robcap.model.region import Region
+from robcap.numerics.arrays import Array
+from robcap.numerics.region import Region
 
 if TYPE_CHECKING:
     import cvxpy as cp
 
 
-@dataclass(frozen=True, eq=False, init=False)
-class Box(Perturbations):
+@dataclass(frozen=True, eq=False, repr=False, init=False)
+class Box(Perturbations, kind="box"):
     """The vectors with ``lower <= xi <= upper``.
 
     Args:
@@ -31,6 +34,8 @@ class Box(Perturbations):
 
     lower: Array
     upper: Array
+
+    per_direction = ("lower", "upper")
 
     def __init__(self, lower: ArrayLike = -1, upper: ArrayLike = 1) -> None:
         low, high = as_array(lower, "lower"), as_array(upper, "upper")
@@ -47,6 +52,20 @@ class Box(Perturbations):
                 "empty; swap the two or widen the box"
             )
         assign(self, lower=low, upper=high)
+
+    def __repr__(self) -> str:
+        bounds = (brief(side) for side in (self.lower, self.upper))
+        return "Box({}, {})".format(*bounds)
+
+    def formulas(self) -> tuple[str, Formula, Formula]:
+        return (
+            f"a box with bounds $l$ of {span(self.lower)} and $u$ of {span(self.upper)}",
+            Formula("l <= xi <= u", r"l \le \xi \le u"),
+            Formula(
+                "sum_s [ l_s g_s + (u_s - l_s) max(g_s, 0) ]",
+                r"\sum_s \big[ l_s g_s + (u_s - l_s) \max(g_s, 0) \big]",
+            ),
+        )
 
     def ranges(self, size: int) -> tuple[Array, Array]:
         for name, side in (("lower", self.lower), ("upper", self.upper)):

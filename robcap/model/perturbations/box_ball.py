@@ -9,21 +9,24 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from robcap.model.arrays import EPS, TINY, Array, assign
-from robcap.model.bands import clip_to_sum
+from robcap.errors import InputError
+from robcap.formats.printing import brief
+from robcap.model.arrays import assign
 from robcap.model.checks import as_array
-from robcap.model.errors import InputError
+from robcap.model.formulas import Formula
 from robcap.model.perturbations.ball import Ball
 from robcap.model.perturbations.base import Perturbations
 from robcap.model.perturbations.box import Box
-from robcap.model.region import Region
+from robcap.numerics.arrays import EPS, TINY, Array
+from robcap.numerics.projections import clip_to_sum
+from robcap.numerics.region import Region
 
 if TYPE_CHECKING:
     import cvxpy as cp
 
 
-@dataclass(frozen=True, eq=False, init=False)
-class BoxBall(Perturbations):
+@dataclass(frozen=True, eq=False, repr=False, init=False)
+class BoxBall(Perturbations, kind="box-ball"):
     """The vectors with ``lower <= xi <= upper`` and ``‖xi‖_2 <= radius``.
 
     Args:
@@ -39,6 +42,8 @@ class BoxBall(Perturbations):
     radius: float
     _box: Box = field(repr=False)
 
+    per_direction = ("lower", "upper")
+
     def __init__(self, lower: ArrayLike, upper: ArrayLike, radius: float) -> None:
         radius = Ball(radius).radius
         low = np.maximum(as_array(lower, "lower", finite=False), -radius)
@@ -47,6 +52,24 @@ class BoxBall(Perturbations):
             raise _empty(radius)
         box = Box(low, high)
         assign(self, lower=box.lower, upper=box.upper, radius=radius, _box=box)
+
+    def __repr__(self) -> str:
+        bounds = (brief(side) for side in (self.lower, self.upper))
+        return "BoxBall({}, {}, {:g})".format(*bounds, self.radius)
+
+    def formulas(self) -> tuple[str, Formula, Formula]:
+        return (
+            f"{self._box.formulas()[0]}, and in {Ball(self.radius).formulas()[0]}",
+            Formula(
+                "l <= xi <= u,   ||xi||_2 <= r", r"l \le \xi \le u, \quad \Vert \xi \Vert_2 \le r"
+            ),
+            Formula(
+                "min_y { r ||y||_2\n"
+                "           + sum_s [ l_s (g_s - y_s) + (u_s - l_s) max(g_s - y_s, 0) ] }",
+                r"\min_y \Big( r \Vert y \Vert_2"
+                r" + \sum_s \big[ l_s (g_s - y_s) + (u_s - l_s) \max(g_s - y_s, 0) \big] \Big)",
+            ),
+        )
 
     def ranges(self, size: int) -> tuple[Array, Array]:
         lower, upper = self._box.ranges(size)

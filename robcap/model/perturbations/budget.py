@@ -7,18 +7,20 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from robcap.model.arrays import Array, assign
-from robcap.model.bands import pour, shift_to_sum
+from robcap.model.arrays import assign
 from robcap.model.checks import as_number
+from robcap.model.formulas import Formula
 from robcap.model.perturbations.base import Perturbations
-from robcap.model.region import LEAST_ROOM, Region
+from robcap.numerics.arrays import Array
+from robcap.numerics.projections import pour, shift_to_sum
+from robcap.numerics.region import LEAST_ROOM, Region
 
 if TYPE_CHECKING:
     import cvxpy as cp
 
 
 @dataclass(frozen=True, eq=False)
-class Budget(Perturbations):
+class Budget(Perturbations, kind="budget"):
     """The vectors with ``|xi_s| <= 1`` and ``‖xi‖_1 <= budget``.
 
     Args:
@@ -31,6 +33,19 @@ class Budget(Perturbations):
 
     def __post_init__(self) -> None:
         assign(self, budget=as_number(self.budget, "budget", 0))
+
+    def formulas(self) -> tuple[str, Formula, Formula]:
+        return (
+            rf"the unit box, with a budget $\Gamma$ = {self.budget:g} for its sum",
+            Formula(
+                "|xi_s| <= 1,   sum_s |xi_s| <= Gamma",
+                r"\vert \xi_s \vert \le 1, \quad \sum_s \vert \xi_s \vert \le \Gamma",
+            ),
+            Formula(
+                "min_{a >= 0} [ Gamma a + sum_s max(|g_s| - a, 0) ]",
+                r"\min_{a \ge 0} \Big[ \Gamma a + \sum_s \max(\vert g_s \vert - a, 0) \Big]",
+            ),
+        )
 
     def ranges(self, size: int) -> tuple[Array, Array]:
         reach = np.full(size, min(self.budget, 1.0))

@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from robcap.model.arrays import EPS, Array, divergence_of_change
-from robcap.model.bands import shift_to_sum
+from robcap.model.formulas import Formula
 from robcap.model.perturbations.base import Perturbations
-from robcap.model.region import Region
+from robcap.numerics.arrays import EPS, Array, divergence_of_change
+from robcap.numerics.projections import shift_to_sum
+from robcap.numerics.region import Region
 
 if TYPE_CHECKING:
     import cvxpy as cp
@@ -20,11 +21,18 @@ LEAST_WEIGHT = 1e-16
 
 
 @dataclass(frozen=True, eq=False)
-class Simplex(Perturbations):
+class Simplex(Perturbations, kind="simplex"):
     """The vectors with ``xi >= 0`` and ``sum(xi) = 1``.
 
     See also `Hull`, which takes the corner channels themselves.
     """
+
+    def formulas(self) -> tuple[str, Formula, Formula]:
+        return (
+            "the simplex",
+            Formula("xi >= 0,   sum_s xi_s = 1", r"\xi \ge 0, \quad \sum_s \xi_s = 1"),
+            Formula("max_s g_s", r"\max_s g_s"),
+        )
 
     def ranges(self, size: int) -> tuple[Array, Array]:
         return np.full(size, float(size == 1)), np.ones(size)

@@ -7,7 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from robcap.model.arrays import EPS, TINY, Array, Index, Matrix, assign, row_blocks, row_dots
+from robcap.errors import InputError
+from robcap.formats.printing import brief
+from robcap.model.arrays import assign
 from robcap.model.checks import (
     SINGLE_TOLERANCE,
     SUM_TOLERANCE,
@@ -20,11 +22,13 @@ from robcap.model.checks import (
     require_shape,
     sum_tolerance,
 )
-from robcap.model.errors import InputError
+from robcap.model.formulas import Description, Formula, Paragraph
+from robcap.model.kinds import Holds, declare
 from robcap.model.labels import Labels, split_labels, split_names
-from robcap.model.layers import Layers
 from robcap.model.perturbations import Perturbations
 from robcap.model.sets.layered import Layered
+from robcap.numerics.arrays import EPS, TINY, Array, Index, Matrix, row_blocks, row_dots
+from robcap.numerics.layers import Layers
 
 #: An entry that should just reach zero may pass it by this share of its nominal size: rounding.
 SIGN_TOLERANCE = 64 * EPS
@@ -49,6 +53,9 @@ class RowGroups:
     groups: Any
 
 
+@declare(
+    "affine", nominal=Holds.CHANNEL, directions=Holds.DIRECTIONS, perturbations=Holds.PERTURBATIONS
+)
 @dataclass(frozen=True, eq=False, repr=False, init=False)
 class Affine(Layered):
     """The channels ``nominal + sum_s xi_s directions[s]``, for ``xi`` in ``perturbations``.
@@ -69,6 +76,9 @@ class Affine(Layered):
 
     layers: Layers
     perturbations: Perturbations
+    _grouped: bool
+
+    witnesses = ("perturbation", "worst_channel", "backward_channel")
 
     def __init__(self, nominal: Any, directions: Any, perturbations: Perturbations) -> None:
         if not isinstance(perturbations, Perturbations):
@@ -82,8 +92,64 @@ class Affine(Layered):
             divide_rows(base, sums)
         layers, labels = _layers(base, directions, labels)
         assign(self, layers=layers, perturbations=perturbations, shape=base.shape, labels=labels)
+        assign(self, _grouped=isinstance(directions, RowGroups))
         self._require_nonnegative()
         assign(self, defect=self._row_sum_defect())
+
+    @property
+    def nominal(self) -> Matrix:
+        """The matrix at ``xi = 0``."""
+        return self.layers.layout.matrix(self.layers.base).copy()
+
+    @property
+    def directions(self) -> list[Matrix] | RowGroups:
+        """`RowGroups` if that was given, else a list of matrices: sparse if ``nominal`` is."""
+        if not self._grouped:
+            return self._each_direction()
+        layers = self.layers
+        return RowGroups(layers.layout.matrix(layers.moves[0]).copy(), layers.index[0].copy())
+
+    def statement(self) -> dict[str, Any]:
+        layers, matrix = self.layers, self.layers.layout.matrix
+        directions: Any
+        if len(layers.moves) == 1 and 1 < layers.size == layers.index.max() + 1:
+            directions = {"matrix": matrix(layers.moves[0]), "groups": layers.index[0]}
+        else:
+            directions = layers.directions()
+        region = self.perturbations.statement(self.size)
+        return {"nominal": matrix(layers.base), "directions": directions, "perturbations": region}
+
+    def uncertainty(self) -> str:
+        return f"directions with perturbations in a {self.perturbations.kind or 'given'} set"
+
+    def _sizes(self) -> list[str]:
+        return [f"{self.size} direction{'s' * (self.size != 1)} in {self.perturbations!r}"]
+
+    def formulas(self) -> Description:
+        words, members, support = self.perturbations.formulas()
+        return Description(
+            [
+                Paragraph(
+                    rf"The set $U$ is affine in a perturbation $\xi$ of length {self.size}, which "
+                    f"lies in {words}."
+                ),
+                Formula(
+                    f"Q = Q^0 + sum_s xi_s Q^s,   {members.plain}",
+                    rf"Q = Q^0 + \sum_s \xi_s Q^s, \qquad {members.latex}",
+                ),
+            ],
+            [
+                Paragraph(
+                    r"The sum is linear in $\xi$, with a slope $g_s$ along each direction. What is "
+                    "left is the support function of the perturbations."
+                ),
+                Formula("g_s = <Q^s, V>", r"g_s = \langle Q^s, V \rangle"),
+                Formula(
+                    f"sigma(V) = <Q^0, V> + {support.plain}",
+                    rf"\sigma(V) = \langle Q^0, V \rangle + {support.latex}",
+                ),
+            ],
+        )
 
     def nominal_channel(self) -> Matrix | None:
         matrix = self.layers.layout.matrix(self.layers.base)
@@ -104,7 +170,7 @@ class Affine(Layered):
                 n, m, value, xi = found
                 raise InputError(
                     f"Affine: {self.labels.entry(rows[n], m)} falls to {value:.6g} at xi = "
-                    f"{_brief(xi)}, so not every member is a channel; shrink the directions or "
+                    f"{brief(xi)}, so not every member is a channel; shrink the directions or "
                     "the set of perturbations"
                 )
 
@@ -145,7 +211,7 @@ class Affine(Layered):
                 row = self.labels.row(int(rows[i]))
                 raise InputError(
                     f"Affine: {row} sums to {1 + extremes[side, i]:.12g} at "
-                    f"xi = {_brief(xi[side, i])}; make each row of nominal sum to 1 and each row "
+                    f"xi = {brief(xi[side, i])}; make each row of nominal sum to 1 and each row "
                     "of a direction sum to 0"
                 )
         return float(defects.max())
@@ -183,7 +249,3 @@ def _without_single_rounding(direction: Matrix) -> Matrix:
     sums, sizes = direction.sum(axis=1), abs(direction).sum(axis=1)
     shares = np.where(np.abs(sums) <= SINGLE_TOLERANCE * sizes, sums / (sizes + TINY), 0)
     return direction - abs(direction) * shares[:, None]
-
-
-def _brief(xi: Array) -> str:
-    return np.array2string(xi + 0.0, precision=4, threshold=8, separator=", ")

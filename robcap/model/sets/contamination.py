@@ -5,11 +5,20 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-from robcap.model.arrays import Array, assign
+from robcap.model.arrays import assign
 from robcap.model.checks import as_rows_and_sizes
+from robcap.model.formulas import Description, Formula, Paragraph, span
+from robcap.model.kinds import Flag, Holds, declare
 from robcap.model.sets.intervals import Banded
+from robcap.numerics.arrays import Array
 
 
+@declare(
+    "contamination",
+    nominal=Holds.CHANNEL,
+    epsilon=Holds.PER_INPUT,
+    flag=Flag("contamination", "a share E of each row may be anything", "E", largest=1),
+)
 @dataclass(frozen=True, eq=False, repr=False, init=False)
 class Contamination(Banded):
     """The channels whose rows are ``(1 - epsilon) nominal_n + epsilon * anything``.
@@ -33,3 +42,20 @@ class Contamination(Banded):
         lower = (1 - shares[:, None]) * Q
         assign(self, nominal=Q, epsilon=shares, shape=Q.shape, labels=labels)
         assign(self, lower=lower, upper=lower + shares[:, None])
+
+    def uncertainty(self) -> str:
+        return f"a share {span(self.epsilon)} of each row may be anything"
+
+    def formulas(self) -> Description:
+        members: list[Paragraph | Formula] = [
+            Paragraph(
+                r"In the set $U$ a share $\epsilon_n$ of row $n$ may be anything; here it is "
+                f"{span(self.epsilon)}. That is the same as entrywise bounds."
+            ),
+            Formula(
+                "l_nm <= Q_nm <= u_nm,   l_nm = (1 - epsilon_n) Q^0_nm,   u_nm = l_nm + epsilon_n",
+                r"l_{nm} \le Q_{nm} \le u_{nm}, \qquad l_{nm} = (1 - \epsilon_n) Q^0_{nm},"
+                r" \quad u_{nm} = l_{nm} + \epsilon_n",
+            ),
+        ]
+        return Description(members, super().formulas().support)

@@ -6,13 +6,23 @@ from typing import Any
 
 import numpy as np
 
-from robcap.model.arrays import Array
+from robcap.errors import InputError
+from robcap.model.arrays import assign
 from robcap.model.checks import as_matrix, as_number, densified, require_nonnegative
-from robcap.model.errors import InputError
+from robcap.model.kinds import Flag, Holds, declare
 from robcap.model.labels import Labelled
 from robcap.model.sets.intervals import Intervals
+from robcap.numerics.arrays import Array
 
 
+@declare(
+    "counts",
+    counts=Holds.COUNTS,
+    confidence=Holds.NUMBER,
+    flag=Flag(
+        "confidence", "exact confidence intervals around counts, such as 0.95", "C", largest=1
+    ),
+)
 def from_counts(counts: Any, confidence: float = 0.95) -> Intervals:
     """The `Intervals` that hold the true channel with probability at least ``confidence``.
 
@@ -48,7 +58,9 @@ def from_counts(counts: Any, confidence: float = 0.95) -> Intervals:
     trials = table.sum(axis=1, keepdims=True)
     lower, upper = _clopper_pearson(table, trials - table, (1 - level) / table.size / 2)
     observed = np.where(trials > 0, table / np.maximum(trials, 1), 1 / table.shape[1])
-    return Intervals(Labelled(lower, labels.inputs, labels.outputs), upper, nominal=observed)
+    intervals = Intervals(Labelled(lower, labels.inputs, labels.outputs), upper, nominal=observed)
+    assign(intervals, confidence=level)
+    return intervals
 
 
 def _clopper_pearson(hits: Array, misses: Array, tail: float) -> tuple[Array, Array]:

@@ -8,14 +8,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from robcap.model.arrays import Array, assign, row_dots, safe_log
+from robcap.errors import InputError
+from robcap.model.arrays import assign
 from robcap.model.base import ConicPart, Evaluation, Model, Pattern
 from robcap.model.checks import as_shape
-from robcap.model.conic_solvers import run_solver, solvers_to_try
-from robcap.model.errors import InputError
-from robcap.model.kernels import log_output
+from robcap.model.formulas import Description, Formula, Paragraph
 from robcap.model.labels import Labels
 from robcap.model.snapshot import Snapshot
+from robcap.numerics.arrays import Array, log_output, row_dots, safe_log
+from robcap.numerics.conic_solvers import run_solver, solvers_to_try
 
 if TYPE_CHECKING:
     import cvxpy as cp
@@ -58,6 +59,27 @@ class Custom(Model):
         assign(self, shape=shape, labels=Labels(), _given=Snapshot.take(shape, constraints))
         centre, pattern = self._explore()
         assign(self, _centre=centre, _pattern=pattern)
+
+    def formulas(self) -> Description:
+        return Description(
+            [
+                Paragraph(
+                    "The set $U$ holds the channels that meet your constraints. cvxpy writes them "
+                    "with a cone $K$ and helper variables $x$."
+                ),
+                Formula("F Q + G x + h in K", r"F Q + G x + h \in K"),
+            ],
+            [
+                Paragraph(
+                    "cvxpy derives it by conic duality, with a multiplier $y$ in the dual cone."
+                ),
+                Formula(
+                    "sigma(V) = min_{y in K*} <h, y>   with F'y + V = 0 and G'y = 0",
+                    r"\sigma(V) = \min_{y \in K^\ast} \langle h, y \rangle"
+                    r" \quad \text{with} \quad F^\top y + V = 0, \quad G^\top y = 0",
+                ),
+            ],
+        )
 
     def _describe(self) -> tuple[cp.Variable, list[cp.Constraint]]:
         """A fresh variable and everything that makes it a member."""

@@ -7,13 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from robcap.model.arrays import Array, assign, is_sparse
+from robcap.model.arrays import assign
 from robcap.model.checks import as_channels
-from robcap.model.layers import Layers
+from robcap.model.formulas import Description, Formula, Paragraph
+from robcap.model.kinds import Flag, Holds, declare
 from robcap.model.perturbations import Simplex
 from robcap.model.sets.layered import Layered
+from robcap.numerics.arrays import Array, Matrix, is_sparse
+from robcap.numerics.layers import Layers
 
 
+@declare("hull", channels=Holds.CHANNELS, flag=Flag("hull", "any mixture of the files"))
 @dataclass(frozen=True, eq=False, repr=False, init=False)
 class Hull(Layered):
     """Every mixture ``sum_k w_k channels[k]``, for weights ``w >= 0`` that sum to 1.
@@ -32,6 +36,7 @@ class Hull(Layered):
     layers: Layers
 
     perturbations = Simplex()
+    witnesses = ("weights", "worst_channel", "backward_channel")
 
     def __init__(self, channels: Any) -> None:
         matrices, labels = as_channels(channels, "channels")
@@ -42,3 +47,34 @@ class Hull(Layered):
 
     def named_state(self, state: Array) -> dict[str, Array]:
         return {"weights": state}
+
+    @property
+    def channels(self) -> list[Matrix]:
+        """The corners of the hull."""
+        return self._each_direction()
+
+    def statement(self) -> dict[str, Any]:
+        return {"channels": self.layers.directions()}
+
+    def uncertainty(self) -> str:
+        return f"any mixture of {self.size} tables"
+
+    def _sizes(self) -> list[str]:
+        return [f"{self.size} channels"]
+
+    def formulas(self) -> Description:
+        return Description(
+            [
+                Paragraph(
+                    f"The set $U$ holds every mixture of the channels $Q^1$ to $Q^{{{self.size}}}$."
+                ),
+                Formula(
+                    "Q = sum_k w_k Q^k,   w >= 0,   sum_k w_k = 1",
+                    r"Q = \sum_k w_k Q^k, \qquad w \ge 0, \quad \sum_k w_k = 1",
+                ),
+            ],
+            [
+                Paragraph("A linear function is largest at a corner."),
+                Formula("sigma(V) = max_k <Q^k, V>", r"\sigma(V) = \max_k \langle Q^k, V \rangle"),
+            ],
+        )

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from robcap.model.arrays import Array, Index, assign, row_dots
-from robcap.model.bands import clip_to_sum, pour
+from robcap.errors import InputError
+from robcap.model.arrays import assign
 from robcap.model.checks import (
     SUM_TOLERANCE,
     as_channel,
@@ -18,9 +18,12 @@ from robcap.model.checks import (
     require_shape,
     sum_tolerance,
 )
-from robcap.model.errors import InputError
-from robcap.model.labels import Labels
+from robcap.model.formulas import Description, Formula, Paragraph, span
+from robcap.model.kinds import Flag, Holds, declare
+from robcap.model.labels import Labelled, Labels
 from robcap.model.sets.rowwise import RowWise, Stiffness, rank_one
+from robcap.numerics.arrays import Array, Index, row_dots
+from robcap.numerics.projections import clip_to_sum, pour
 
 if TYPE_CHECKING:
     import cvxpy as cp
@@ -32,6 +35,29 @@ class Banded(RowWise):
     lower: Array
     upper: Array
     nominal: Array | None
+
+    def formulas(self) -> Description:
+        return Description(
+            [
+                Paragraph(
+                    "The set $U$ holds the channels within entrywise bounds, which are "
+                    f"{span(self.upper - self.lower)} apart."
+                ),
+                Formula("l_nm <= Q_nm <= u_nm", r"l_{nm} \le Q_{nm} \le u_{nm}"),
+            ],
+            [
+                Paragraph(
+                    "Each row is a linear program, whose dual has one level $a_n$. Entries of $V$ "
+                    "above the level get their upper bound, and those below it their lower bound."
+                ),
+                Formula(
+                    "sigma(V) = min_a sum_n [ a_n + sum_m l_nm (V_nm - a_n)\n"
+                    "                             + sum_m (u_nm - l_nm) max(V_nm - a_n, 0) ]",
+                    r"\sigma(V) = \min_a \sum_n \Big[ a_n + \sum_m l_{nm} (V_{nm} - a_n)"
+                    r" + \sum_m (u_{nm} - l_{nm}) \max(V_{nm} - a_n, 0) \Big]",
+                ),
+            ],
+        )
 
     def nominal_channel(self) -> Array | None:
         return self.nominal
@@ -70,6 +96,23 @@ class Banded(RowWise):
         return cp.sum(level) + lower @ above + (upper - lower) @ cp.pos(above), []
 
 
+def _around(nominal: Any, width: float) -> Intervals:
+    """Each entry of a channel, plus or minus ``width``."""
+    matrix, labels = as_channel(nominal, "nominal")
+    Q = densified(matrix, "nominal")
+    lower = Labelled(np.maximum(Q - width, 0), labels.inputs, labels.outputs)
+    band = Intervals(lower, Q + width, nominal=Q)
+    assign(band, half_width=width)
+    return band
+
+
+@declare(
+    "intervals",
+    lower=Holds.MATRIX,
+    upper=Holds.MATRIX,
+    nominal=Holds.CHANNEL,
+    flag=Flag("band", "each probability within plus or minus D", "D", build=_around),
+)
 @dataclass(frozen=True, eq=False, repr=False, init=False)
 class Intervals(Banded):
     """The channels with ``lower <= Q <= upper``, entry by entry.
@@ -90,6 +133,8 @@ class Intervals(Banded):
     lower: Array
     upper: Array
     nominal: Array | None
+    confidence: float | None = None  #: if the intervals come from `from_counts`
+    half_width: float | None = None  #: if they come from ``--band``
 
     def __init__(self, lower: Any, upper: Any, *, nominal: Any = None) -> None:
         low, labels = as_matrix(lower, "lower")
@@ -108,6 +153,25 @@ class Intervals(Banded):
         if nominal is not None:
             nominal = _checked_member(nominal, low, high, labels)
         assign(self, lower=low, upper=high, nominal=nominal, shape=low.shape, labels=labels)
+
+    def statement(self) -> dict[str, Any]:
+        fields = super().statement()
+        if (nominal := self.nominal) is not None:
+            # One that was accepted as single precision would be refused as double.
+            outside = np.maximum(self.lower - nominal, nominal - self.upper).max()
+            fields["nominal"] = nominal if outside <= SUM_TOLERANCE else None
+        return fields
+
+    def uncertainty(self) -> str:
+        if self.confidence is not None:
+            return f"exact intervals at confidence {self.confidence:.10g}"
+        width = "its interval" if self.half_width is None else f"{self.half_width:g}"
+        return f"each entry within {width}"
+
+    def _sizes(self) -> list[str]:
+        if self.confidence is not None:
+            return [f"confidence {self.confidence:.10g}"]
+        return [f"width {span(self.upper - self.lower)}"]
 
 
 def _require_distributions(lower: Array, upper: Array, labels: Labels, tolerance: float) -> None:

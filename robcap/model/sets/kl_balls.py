@@ -7,11 +7,14 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from robcap.model.arrays import EPS, TINY, Array, Index, assign, row_dots
+from robcap.model.arrays import assign
 from robcap.model.base import Pattern
 from robcap.model.checks import as_rows_and_sizes
+from robcap.model.formulas import Description, Formula, Paragraph, span
+from robcap.model.kinds import Flag, Holds, declare
 from robcap.model.sets.rowwise import RowWise, Stiffness
-from robcap.model.tilting import Tilt, tilt_to_radius
+from robcap.numerics.arrays import EPS, TINY, Array, Index, row_dots
+from robcap.numerics.tilting import Tilt, tilt_to_radius
 
 if TYPE_CHECKING:
     import cvxpy as cp
@@ -26,6 +29,12 @@ LARGEST_RADIUS = 750.0
 LEAST_RADIUS = 1e-100
 
 
+@declare(
+    "kl",
+    nominal=Holds.CHANNEL,
+    radius=Holds.PER_INPUT,
+    flag=Flag("kl", "each row within Kullback-Leibler divergence R, in nats", "R"),
+)
 @dataclass(frozen=True, eq=False, repr=False, init=False)
 class KLBalls(RowWise):
     """The channels with ``D(Q_n ‖ nominal_n) <= radius`` in each row.
@@ -51,6 +60,33 @@ class KLBalls(RowWise):
         # A tilt adds and cancels logarithms as large as that of the smallest entry.
         assign(self, defect=-EPS * float(np.log(Q.min(where=Q > 0, initial=1))) / 4)
         assign(self, nominal=Q, radius=radii, shape=Q.shape, labels=labels)
+
+    def uncertainty(self) -> str:
+        return f"each row within KL divergence {span(self.radius)} nats"
+
+    def formulas(self) -> Description:
+        return Description(
+            [
+                Paragraph(
+                    r"In the set $U$ each row lies within a Kullback-Leibler divergence $\rho_n$ "
+                    f"of the nominal row; here it is {span(self.radius)} nats."
+                ),
+                Formula("D(Q_n || Q^0_n) <= rho_n", r"D(Q_n \Vert Q^0_n) \le \rho_n"),
+            ],
+            [
+                Paragraph(
+                    r"Each ball has a multiplier $\tau_n$, and its best row is an exponential tilt "
+                    "of the nominal one. Each term of the inner sum takes one more exponential "
+                    "cone. A row of radius 0 is known, so its part is linear and takes none."
+                ),
+                Formula(
+                    "sigma(V) = min_{tau >= 0} sum_n tau_n "
+                    "[ rho_n + log sum_m Q^0_nm exp(V_nm / tau_n) ]",
+                    r"\sigma(V) = \min_{\tau \ge 0} \sum_n \tau_n"
+                    r" \Big[ \rho_n + \log \sum_m Q^0_{nm} \exp(V_{nm} / \tau_n) \Big]",
+                ),
+            ],
+        )
 
     def nominal_channel(self) -> Array:
         return self.nominal

@@ -14,11 +14,12 @@ from typing import Self
 
 import numpy as np
 
-from robcap.model.arrays import TINY, Array, Index, Matrix
 from robcap.model.base import Curvature, Evaluation, Pattern
-from robcap.model.kernels import COMPILED_FROM, row_divergences
-from robcap.model.layers import Layers
 from robcap.model.sets.parametric import LinearForm, Parametric
+from robcap.numerics.arrays import TINY, Array, Index, Matrix, dense
+from robcap.numerics.kernels import COMPILED_FROM, row_divergences
+from robcap.numerics.layers import Layers
+from robcap.numerics.layout import SparseLayout
 
 #: The share of its base value below which an entry is mostly rounding error.
 NOISE = 1e-13
@@ -36,6 +37,12 @@ class Layered(Parametric):
     @property
     def stored_entries(self) -> int:
         return self.layers.base.size
+
+    def _each_direction(self) -> list[Matrix]:
+        """Copies of the directions, dense or sparse as the members are."""
+        sparse = isinstance(self.layers.layout, SparseLayout)
+        each = self.layers.directions()
+        return [one.tocsr(copy=True) if sparse else np.array(dense(one)) for one in each]
 
     def member(self, state: Array) -> Matrix:
         return self.layers.layout.matrix(self.layers.values(state))

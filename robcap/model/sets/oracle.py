@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from robcap.model.arrays import Array, assign, row_dots, safe_log
+from robcap.errors import InputError
+from robcap.model.arrays import assign
 from robcap.model.base import ConicPart, Evaluation, Model, Pattern
 from robcap.model.checks import as_array, as_channel, as_shape, sum_tolerance
-from robcap.model.errors import InputError
-from robcap.model.kernels import log_output
 from robcap.model.labels import Labels
+from robcap.numerics.arrays import Array, log_output, row_dots, safe_log
 
 if TYPE_CHECKING:
     import cvxpy as cp

@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from robcap.model.arrays import Array, Matrix
 from robcap.model.base import ConicPart, Evaluation, Pattern, Smooth
 from robcap.model.perturbations import Perturbations
-from robcap.model.products import MULTIPLICATION_COST
-from robcap.model.region import Region
-from robcap.model.sparsity import band_order, is_banded
+from robcap.numerics.arrays import Array, Matrix
+from robcap.numerics.products import MULTIPLICATION_COST
+from robcap.numerics.region import Region
+from robcap.numerics.sparsity import band_order, is_banded
 
 if TYPE_CHECKING:
     import cvxpy as cp
@@ -33,6 +33,8 @@ class Parametric(Smooth):
     """A set whose state is a vector ``xi`` of S numbers in ``perturbations``."""
 
     perturbations: Perturbations
+
+    keeps_sparse = True
 
     @property
     @abstractmethod

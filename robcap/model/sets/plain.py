@@ -7,34 +7,55 @@ from typing import Any, Self
 
 import numpy as np
 
-from robcap.model.arrays import TINY, Array, Index, Matrix, assign, is_sparse
+from robcap.model.arrays import assign
 from robcap.model.base import Curvature, Evaluation, Model, Pattern
 from robcap.model.checks import as_channel
+from robcap.model.formulas import Description, Formula, Paragraph
 from robcap.model.information import row_entropies
-from robcap.model.kernels import log_output
+from robcap.model.kinds import Holds, declare
 from robcap.model.labels import Labels
 from robcap.model.perturbations import Box
-from robcap.model.products import times_vector, vector_times
 from robcap.model.sets.parametric import LinearForm, Parametric
+from robcap.numerics.arrays import TINY, Array, Index, Matrix, is_sparse, log_output
+from robcap.numerics.products import times_vector, vector_times
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@declare("matrix", matrix=Holds.CHANNEL)
+@dataclass(frozen=True, eq=False, repr=False, init=False)
 class Plain(Parametric):
-    """The set with one member. `capacity` makes it from a bare matrix, which it has checked."""
+    """The set with one member. `capacity` makes it from a bare matrix."""
 
     matrix: Matrix
     entropies: Array
     labels: Labels
 
     perturbations = Box()
+    witnesses = ()
 
-    def __post_init__(self) -> None:
-        assign(self, shape=self.matrix.shape, matrix=self.matrix)
+    def __init__(self, matrix: Any) -> None:
+        checked, labels = as_channel(matrix, "matrix")
+        assign(self, **vars(Plain.of(checked, labels)))
 
     @staticmethod
-    def of(checked: Matrix, labels: Labels | None = None) -> Plain:
+    def of(checked: Matrix, labels: Labels | None = None, entropies: Array | None = None) -> Plain:
         """The set of a matrix whose rows are known to be distributions."""
-        return Plain(checked, row_entropies(checked), labels or Labels())
+        plain = object.__new__(Plain)
+        entropies = row_entropies(checked) if entropies is None else entropies
+        assign(plain, matrix=checked, entropies=entropies, shape=checked.shape)
+        assign(plain, labels=labels or Labels())
+        return plain
+
+    def uncertainty(self) -> None:
+        return None
+
+    def formulas(self) -> Description:
+        return Description(
+            [Paragraph("The set $U$ has one member, the known channel $Q^0$.")],
+            [
+                Paragraph("With one member there is nothing to maximise."),
+                Formula("sigma(V) = <Q^0, V>", r"\sigma(V) = \langle Q^0, V \rangle"),
+            ],
+        )
 
     @property
     def size(self) -> int:

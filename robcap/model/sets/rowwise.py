@@ -14,20 +14,20 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from robcap.model.arrays import (
+from robcap.model.base import ConicPart, Curvature, Evaluation, Pattern, Smooth
+from robcap.numerics.arrays import (
     TINY,
     Array,
     Mask,
     divergence_of_change,
+    log_output,
     row_blocks,
     row_dots,
     safe_log,
 )
-from robcap.model.base import ConicPart, Curvature, Evaluation, Pattern, Smooth
-from robcap.model.kernels import log_output
-from robcap.model.products import MULTIPLICATION_COST, gram, vector_times
-from robcap.model.region import Region
-from robcap.model.threads import map_row_ranges
+from robcap.numerics.products import MULTIPLICATION_COST, gram, vector_times
+from robcap.numerics.region import Region
+from robcap.numerics.threads import map_row_ranges
 
 if TYPE_CHECKING:
     import cvxpy as cp

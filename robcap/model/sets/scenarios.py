@@ -13,16 +13,20 @@ from typing import Any, Self
 
 import numpy as np
 
-from robcap.model.arrays import Array, Index, Matrix, assign, dense, is_sparse
+from robcap.model.arrays import assign
 from robcap.model.base import Curvature, Evaluation, Pattern
 from robcap.model.checks import as_channels
+from robcap.model.formulas import Description, Formula, Paragraph
+from robcap.model.kinds import Holds, declare
 from robcap.model.perturbations import Simplex
 from robcap.model.sets.parametric import LinearForm, Parametric
 from robcap.model.sets.plain import Plain
+from robcap.numerics.arrays import Array, Index, Matrix, dense, is_sparse
 
 NO_STATE = np.zeros(0)
 
 
+@declare("scenarios", channels=Holds.CHANNELS)
 @dataclass(frozen=True, eq=False, repr=False, init=False)
 class Scenarios(Parametric):
     """Exactly one of ``channels``: the compound capacity ``max_p min_k I(p, channels[k])``.
@@ -42,11 +46,49 @@ class Scenarios(Parametric):
     scenarios: tuple[Plain, ...]
 
     perturbations = Simplex()
+    witnesses = ("weights", "joint_output_distribution")
 
     def __init__(self, channels: Any) -> None:
         matrices, labels = as_channels(channels, "channels")
         scenarios = tuple(map(Plain.of, matrices))
         assign(self, scenarios=scenarios, shape=matrices[0].shape, labels=labels)
+
+    @property
+    def channels(self) -> list[Matrix]:
+        """The scenarios' matrices."""
+        return [one.matrix for one in self.scenarios]
+
+    def uncertainty(self) -> str:
+        return f"one of {self.size} tables"
+
+    def _sizes(self) -> list[str]:
+        return [f"{self.size} channels"]
+
+    def formulas(self) -> Description:
+        return Description(
+            [
+                Paragraph(
+                    f"The channel is one of $Q^1$ to $Q^{{{self.size}}}$. A list is not convex, "
+                    "but the least information over it is the least weighted mean, and that is the "
+                    "information through a channel whose output also reveals $k$. So $U$ is this "
+                    "convex set of wide channels, and an output $m$ below is a scenario together "
+                    "with one of its outputs."
+                ),
+                Formula(
+                    "Q = [w_1 Q^1, ..., w_K Q^K],   w >= 0,   sum_k w_k = 1",
+                    r"Q = [\, w_1 Q^1, \dots, w_K Q^K \,], \qquad w \ge 0, \quad \sum_k w_k = 1",
+                ),
+            ],
+            [
+                Paragraph(
+                    "A linear function is largest at a corner. Unlike in a hull, each scenario has "
+                    "its own block $V^k$ of $V$, and so its own backward channel."
+                ),
+                Formula(
+                    "sigma(V) = max_k <Q^k, V^k>", r"\sigma(V) = \max_k \langle Q^k, V^k \rangle"
+                ),
+            ],
+        )
 
     @property
     def size(self) -> int:

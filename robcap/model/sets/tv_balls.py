@@ -7,15 +7,24 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from robcap.model.arrays import Array, Index, assign, row_dots
-from robcap.model.bands import clip_to_sum, pour
+from robcap.model.arrays import assign
 from robcap.model.checks import as_rows_and_sizes
+from robcap.model.formulas import Description, Formula, Paragraph, span
+from robcap.model.kinds import Flag, Holds, declare
 from robcap.model.sets.rowwise import RowWise, Stiffness, rank_one
+from robcap.numerics.arrays import Array, Index, row_dots
+from robcap.numerics.projections import clip_to_sum, pour
 
 if TYPE_CHECKING:
     import cvxpy as cp
 
 
+@declare(
+    "tv",
+    nominal=Holds.CHANNEL,
+    radius=Holds.PER_INPUT,
+    flag=Flag("tv", "each row within total variation R", "R"),
+)
 @dataclass(frozen=True, eq=False, repr=False, init=False)
 class TVBalls(RowWise):
     """The channels with ``‖Q_n - nominal_n‖_1 / 2 <= radius`` in each row.
@@ -38,6 +47,36 @@ class TVBalls(RowWise):
     def __init__(self, nominal: Any, radius: Any) -> None:
         Q, labels, radii = as_rows_and_sizes(nominal, radius, "radius")
         assign(self, nominal=Q, radius=np.minimum(radii, 1), shape=Q.shape, labels=labels)
+
+    def uncertainty(self) -> str:
+        return f"each row within total variation {span(self.radius)}"
+
+    def formulas(self) -> Description:
+        return Description(
+            [
+                Paragraph(
+                    r"In the set $U$ a mass of at most $\rho_n$ may move within each nominal row; "
+                    f"here it is {span(self.radius)}."
+                ),
+                Formula(
+                    "sum_m max(Q_nm - Q^0_nm, 0) <= rho_n",
+                    r"\sum_m \max(Q_{nm} - Q^0_{nm}, 0) \le \rho_n",
+                ),
+            ],
+            [
+                Paragraph(
+                    "In each row, mass leaves the entries of $V$ that are below a level $a_n$ and "
+                    "lands on the largest, whose value is at most $h_n$."
+                ),
+                Formula(
+                    "sigma(V) = min_{a, h} sum_n [ sum_m Q^0_nm max(V_nm, a_n) "
+                    "+ rho_n (h_n - a_n) ]\n"
+                    "           with h_n >= V_nm and h_n >= a_n",
+                    r"\sigma(V) = \min_{h_n \ge V_{nm}, \; h_n \ge a_n} \sum_n"
+                    r" \Big[ \sum_m Q^0_{nm} \max(V_{nm}, a_n) + \rho_n (h_n - a_n) \Big]",
+                ),
+            ],
+        )
 
     def nominal_channel(self) -> Array:
         return self.nominal

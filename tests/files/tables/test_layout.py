@@ -2,7 +2,7 @@
 
 import pytest
 
-from robcap.model.errors import InputError
+from robcap.errors import InputError
 
 COUNTS = [[50, 7, 3], [8, 61, 5]]
 

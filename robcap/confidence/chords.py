@@ -1,0 +1,67 @@
+"""The certificate of an upper bound on the capacity of *every* channel within intervals.
+
+On an interval, ``x log x`` lies below its chord. So for any ``q``, a row's largest divergence is at
+most the largest value of a linear function over its band, and the upper bound of
+`robcap.proof.certificate` holds with those in place of the divergences.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from robcap.model.problem import Problem
+from robcap.model.sets.intervals import Banded
+from robcap.numerics.arrays import EPS, Array, log_output, row_dots, safe_log
+from robcap.proof.certificate import upper_bound
+
+
+@dataclass(frozen=True, eq=False)
+class Corners:
+    """For each input, the row that is farthest from ``q`` by the chords."""
+
+    rows: Array
+    entropies: Array  #: as the chords reckon them: at most the true ones
+    divergences: Array  #: likewise: at least that of any row in the band
+
+
+@dataclass(frozen=True, eq=False)
+class ChordPoint:
+    """An output distribution's corners, with prices and a floor under what any ``q`` can prove."""
+
+    corners: Corners
+    prices: Array
+    floor: float
+
+
+class ChordCertificate:
+    """``upper`` bounds every member's capacity. ``lower`` only says when to stop improving it."""
+
+    def __init__(self, problem: Problem[Banded]) -> None:
+        self._problem = problem
+        low, high = problem.model.lower, problem.model.upper
+        self._at_lower = low * safe_log(low)
+        width = high - low
+        self._slope = (high * safe_log(high) - self._at_lower) / np.where(width > 0, width, 1)
+        self.upper = math.log(min(low.shape)) * (1 + 4 * EPS)  # as for any channel of this shape
+        self.lower = 0.0
+
+    def corners(self, q: Array) -> Corners:
+        """The farthest rows from a distribution."""
+        model, log_q = self._problem.model, log_output(q / q.sum())
+        rows = model.cheapest(log_q - self._slope, slice(None))
+        entropies = -self._at_lower.sum(axis=1) - row_dots(self._slope, rows - model.lower)
+        return Corners(rows, entropies, -entropies - rows @ log_q)
+
+    def offer(self, point: ChordPoint) -> None:
+        """Keep the bound at ``point`` if it is better."""
+        model, inputs, divergences = (
+            self._problem.model,
+            self._problem.inputs,
+            point.corners.divergences,
+        )
+        prices = inputs.valid_prices(point.prices, divergences)
+        self.upper = min(self.upper, upper_bound(model, divergences, prices, inputs.C))
+        self.lower = min(max(self.lower, point.floor), self.upper)

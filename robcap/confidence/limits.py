@@ -1,0 +1,118 @@
+"""`confidence_limits`: two-sided limits on the capacity of a channel that was measured."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from robcap.confidence.chords import ChordCertificate, ChordPoint
+from robcap.formats.printing import interval
+from robcap.model.cost import Cost
+from robcap.model.problem import Problem
+from robcap.model.sets.counts import from_counts
+from robcap.model.sets.intervals import Banded
+from robcap.model.sets.plain import Plain
+from robcap.model.units import nats_per
+from robcap.proof.driver import Limits, Step, Steps, drive
+from robcap.proof.solution import Solution
+from robcap.solving.capacity import capacity
+
+#: Rounds of adding corners. Every round gives a valid limit, and later ones gain little.
+MAX_ROUNDS = 60
+#: A corner with less than this share of the largest mass is dropped; it comes back if needed.
+IDLE_SHARE = 1e-5
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ConfidenceLimits:
+    """Limits that together hold the true capacity with probability at least ``confidence``.
+
+    Attributes:
+        lower: The proven lower bound of ``robust``.
+        upper: A proven bound on the capacity of every channel within the intervals.
+        confidence: The probability asked for.
+        robust: The solution for `from_counts`, whose input distribution carries ``lower``.
+        observed: The solution for the observed frequencies, in which an input that was never
+            tried counts as giving each output equally often.
+    """
+
+    lower: float
+    upper: float
+    confidence: float
+    robust: Solution
+    observed: Solution
+
+    def __repr__(self) -> str:
+        return (
+            f"{interval(self.lower, self.upper, 6)} {self.robust.unit} with "
+            f"{100 * self.confidence:.10g}% confidence (observed: {self.observed.value:.6f})"
+        )
+
+
+def confidence_limits(
+    counts: Any, cost: Cost | None = None, *, confidence: float = 0.95, **options: Any
+) -> ConfidenceLimits:
+    """Finite-sample confidence limits on the capacity behind a table of counts.
+
+    The trials of each input must be independent and identically distributed.
+
+    Args:
+        counts: How often each input (row) gave each output (column).
+        cost: Limits on the average cost of the input.
+        confidence: The least probability with which both limits hold.
+        **options: As for `capacity`. Limits on time and iterations apply to each of three solves.
+
+    >>> import robcap as rc
+    >>> limits = rc.confidence_limits([[90, 10], [10, 90]])
+    >>> round(limits.lower, 2), round(limits.observed.value, 2), round(limits.upper, 2)
+    (0.28, 0.53, 0.76)
+    """
+    model = from_counts(counts, confidence)
+    robust = capacity(model, cost, **options)
+    if robust.interrupted:
+        options["max_iter"] = 0
+    others = {key: value for key, value in options.items() if key not in ("method", "solver")}
+    observed = capacity(Plain.of(model.nominal, model.labels), cost, **others)
+
+    stated = robust.evidence.problem
+    problem = Problem(model, stated.inputs, stated.cost)
+    tol, unit = options.get("tol", 1e-6), nats_per(robust.unit)
+    rounds = MAX_ROUNDS if options.get("max_iter") is None else options["max_iter"]
+    limits = Limits(tol, options.get("time_limit"), rounds, options.get("progress", False), unit)
+    certificate = ChordCertificate(problem)
+    run = drive(_add_corners(problem, certificate, observed, limits), certificate, limits)
+    return ConfidenceLimits(
+        robust.lower, run.history[-1].upper, float(confidence), robust, observed
+    )
+
+
+def _add_corners(
+    problem: Problem[Banded], certificate: ChordCertificate, observed: Solution, limits: Limits
+) -> Steps[ChordPoint]:
+    """Minimise the chord bound over ``q`` by cutting planes.
+
+    With the corners found so far as its inputs, that is the capacity problem of a plain channel
+    whose rows have the chords' entropies.
+    """
+    size, cost = problem.model.shape[0], problem.cost
+    corners = certificate.corners(observed.output_distribution + 1e-3 / problem.model.shape[1])
+    rows, entropies, owners = corners.rows, corners.entropies, np.arange(size)
+    while True:
+        found = capacity(
+            Plain.of(rows, entropies=entropies),
+            cost and Cost(cost.costs[:, owners], cost.budgets),
+            tol=limits.tol * limits.unit / 4,
+            unit="nats",
+            time_limit=limits.time_limit,
+        )
+        corners = certificate.corners(found.output_distribution)
+        prices = found.cost_prices * problem.inputs.scale
+        yield Step("corners", [ChordPoint(corners, prices, found.lower)])
+        if found.interrupted:
+            return "The run was interrupted."
+        kept = found.input_distribution > IDLE_SHARE * found.input_distribution.max()
+        rows = np.concatenate([rows[kept], corners.rows])
+        entropies = np.concatenate([entropies[kept], corners.entropies])
+        owners = np.concatenate([owners[kept], np.arange(size)])

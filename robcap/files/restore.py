@@ -1,0 +1,72 @@
+"""The `Solution` that a result file holds."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from robcap.checker import check_claims
+from robcap.errors import InputError
+from robcap.files.models import as_scipy, build_model
+from robcap.files.schema import read_result
+from robcap.model.base import Model
+from robcap.model.cost import Cost
+from robcap.model.labels import Labels
+from robcap.model.problem import Problem
+from robcap.model.units import nats_per
+from robcap.proof.capacity_result import Evidence
+from robcap.proof.certificate import LowerProof, UpperProof
+from robcap.proof.driver import Record
+from robcap.proof.solution import Solution
+
+#: Keys that are the attributes of the same name, as they stand.
+ATTRIBUTES = (
+    *("lower", "upper", "unit", "status", "message", "method", "seconds", "solver"),
+    *("input_distribution", "output_distribution", "cost_prices", "perturbation", "weights"),
+    "solver_objective",
+)
+
+
+def restore(path: object) -> Solution:
+    """Read a result file, check its claims, and build its problem again."""
+    result = read_result(path)
+    labels = Labels(result.get("inputs"), result.get("outputs"))
+    try:
+        for claim in check_claims(result):
+            if not claim.holds:
+                raise InputError(
+                    f"the claim on its {claim.name} does not hold ({claim.detail}); solve the "
+                    "problem again"
+                )
+        cost = Cost(**result["cost"]) if "cost" in result else None
+        problem = Problem.of(build_model(result["channel"], labels), cost)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+    solution = Solution(
+        **{key: result[key] for key in ATTRIBUTES if key in result},
+        inputs=labels.inputs or tuple(range(problem.model.shape[0])),
+        outputs=labels.outputs or tuple(range(problem.model.shape[1])),
+        iterations=int(result["iterations"]),
+        history=tuple(Record(int(step), *rest) for step, *rest in result["history"].tolist()),
+        _evidence=_evidence(problem, result),
+    )
+    if problem.model.witnesses:
+        # The one that was checked, and not one built again with other rounding.
+        worst = as_scipy(result.get("worst_channel"))
+        vars(solution)["worst_channel"] = None if worst is None else worst.copy()
+    return solution
+
+
+def _evidence(problem: Problem[Model], result: dict[str, Any]) -> Evidence:
+    nats = nats_per(result["unit"])
+    q = result.get("joint_output_distribution", result["output_distribution"]).ravel()
+    # A row-wise set's state is an output distribution, and a single channel's is empty.
+    state = result.get("perturbation", result.get("weights", q[: problem.model.centre().size]))
+    prices = result["cost_prices"] * nats * problem.inputs.scale
+    return Evidence(
+        problem,
+        LowerProof(result["lower"] * nats, result["input_distribution"], state),
+        UpperProof(result["upper"] * nats, state, q, prices),
+        result.get("tol"),
+        as_scipy(result.get("backward_channel")),
+    )

@@ -1,0 +1,1 @@
+"""How text and files are written: printed intervals, JSON with arrays, and atomic writes."""

@@ -1,0 +1,57 @@
+"""Writing a file so that it is either whole or as it was."""
+
+from __future__ import annotations
+
+import os
+import shutil
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from robcap.errors import InputError
+
+
+def as_path(path: object) -> Path:
+    """``path``, if it can name a file."""
+    name = os.fspath(path) if isinstance(path, os.PathLike) else path
+    if not isinstance(name, str) or name in ("", "-") or "\0" in name:
+        raise InputError(f"path: {path!r} is not the name of a file; give one such as result.json")
+    return Path(name)
+
+
+def check_writable(path: object) -> None:
+    """Fail now if `write` would fail for the place alone."""
+    with _beside(path) as (_, temporary):
+        temporary.touch(exist_ok=False)
+
+
+def write(path: object, pieces: Iterable[str]) -> None:
+    """Write ASCII text to a temporary file, and then rename it to ``path``."""
+    with _beside(path) as (target, temporary):
+        with temporary.open("x", encoding="ascii", newline="\n") as stream:
+            if target.exists():
+                shutil.copymode(target, temporary)
+            stream.writelines(pieces)
+            stream.flush()
+            os.fsync(stream.fileno())
+        temporary.replace(target)
+
+
+@contextmanager
+def _beside(path: object) -> Iterator[tuple[Path, Path]]:
+    """The file behind any link, and a free name in its folder that is cleared afterwards."""
+    given = as_path(path)
+    target = Path(os.path.realpath(given))
+    temporary = target.parent / f".robcap-{os.urandom(8).hex()}.tmp"
+    try:
+        if (given.exists() and not given.is_file()) or str(path).endswith(("/", os.sep)):
+            raise InputError(f"{path}: it is a folder or a device; name a file")
+        if target.exists() and not os.access(target, os.W_OK):
+            raise InputError(f"{path}: it is read-only; name another file")
+        yield target, temporary
+    except OSError as error:
+        cure = "name another file" if os.path.isdir(target.parent) else "create its folder first"
+        raise InputError(f"{path}: cannot be written ({error.strerror}); {cure}") from None
+    finally:
+        if os.path.exists(temporary):
+            temporary.unlink()

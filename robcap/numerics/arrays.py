@@ -1,0 +1,69 @@
+"""Array types, and the constants of floating point that every bound rests on."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Iterator
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[np.float64]
+Index: TypeAlias = NDArray[np.intp]
+Mask: TypeAlias = NDArray[np.bool_]
+#: A NumPy array or a SciPy CSR array. SciPy's sparse module is slow to import, so it goes unnamed.
+Matrix: TypeAlias = Any
+
+EPS = float(np.finfo(np.float64).eps)
+
+#: Probabilities are raised to this before a logarithm. It keeps every logarithm and every ratio
+#: finite, and both bounds stay valid (docs/certificate.md).
+TINY = 1e-300
+
+#: Entries that a vectorised pass handles at a time, so that its temporaries stay in the cache.
+BLOCK_ENTRIES = 1 << 15
+
+#: From this length on, a BLAS call for each row is faster than NumPy's own loop.
+LONG_ROW = 64
+
+
+def safe_log(x: Array) -> Array:
+    """The logarithm, with anything below `TINY` read as `TINY`."""
+    floored = np.maximum(x, TINY)
+    return np.log(floored, out=floored) if floored.ndim else np.log(floored)
+
+
+def log_output(q: Array) -> Array:
+    """``log(q + TINY)``: at least the log of ``p' max(Q, TINY)``, so posteriors sum to <= 1."""
+    return safe_log(q + TINY)
+
+
+def divergence_of_change(new: Array, change: Array) -> float:
+    """``D(new ‖ old)`` from ``change = log(new / old)``, in second-order terms alone."""
+    return float(new @ (change + np.expm1(-change)))
+
+
+def row_dots(a: Array, b: Array) -> Array:
+    """The inner products along the last axis."""
+    if a.shape[-1] >= LONG_ROW:
+        return np.asarray(np.vecdot(a, b))
+    dots: Array = np.einsum("...m,...m->...", a, b)
+    return dots
+
+
+def row_blocks(rows: int, width: int) -> Iterator[slice]:
+    """Slices that cut a ``rows x width`` matrix into blocks of about `BLOCK_ENTRIES`."""
+    height = max(1, BLOCK_ENTRIES // max(width, 1))
+    return (slice(first, first + height) for first in range(0, rows, height))
+
+
+def is_sparse(data: object) -> bool:
+    """Whether ``data`` is a SciPy sparse matrix, without importing SciPy to find out."""
+    sparse = sys.modules.get("scipy.sparse")
+    return sparse is not None and bool(sparse.issparse(data))
+
+
+def dense(matrix: Matrix) -> Array:
+    """``matrix`` as a NumPy array."""
+    return np.asarray(matrix.toarray() if is_sparse(matrix) else matrix)

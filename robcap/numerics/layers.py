@@ -1,0 +1,104 @@
+"""A matrix that is affine in a vector, stored so that each row holds only its own directions."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from robcap.numerics.arrays import Array, Index, Matrix, dense, is_sparse
+from robcap.numerics.layout import DenseLayout, Layout, SparseLayout
+
+
+@dataclass(frozen=True, eq=False)
+class Layers:
+    """The matrix whose row ``n`` is ``base[n] + sum_t xi[index[t, n]] * moves[t][n]``.
+
+    S dense directions are S layers. Row groups are one layer, however many groups there are.
+    Sparse directions are packed into as many layers as the busiest row needs.
+    """
+
+    layout: Layout
+    base: Array
+    moves: Array  #: (T, ...): the values of each layer
+    index: Index  #: (T, N): which of the S perturbations drives each row of each layer
+    size: int  #: S
+
+    @staticmethod
+    def pack(base: Matrix, directions: list[Matrix]) -> Layers:
+        """``base + sum_s xi_s directions[s]``, which is sparse if ``base`` is."""
+        height = base.shape[0]
+        moved = [_moved_rows(direction) for direction in directions]
+        depth = max(1, np.bincount(np.concatenate(moved), minlength=1).max())
+        layout: Layout = DenseLayout(base.shape)
+        if is_sparse(base):
+            from scipy.sparse import csr_array
+
+            directions = [csr_array(direction) for direction in directions]
+            layout = SparseLayout.covering([base, *directions])
+            values = np.zeros(layout.indices.size)
+            values[layout.positions(base)] = base.data
+            base = values
+        elif len(directions) == 1:  # no second copy of what may be most of the memory
+            return Layers(layout, base, dense(directions[0])[None], _zeros(1, height), 1)
+
+        moves, index = np.zeros((depth, *base.shape)), _zeros(depth, height)
+        filled = np.zeros(height, np.intp)
+        for s, (direction, rows) in enumerate(zip(directions, moved, strict=True)):
+            if isinstance(layout, SparseLayout):
+                layer = np.repeat(filled, np.diff(direction.indptr))
+                moves[layer, layout.positions(direction)] = direction.data
+            else:
+                moves[filled[rows], rows] = dense(direction[rows])
+            index[filled[rows], rows] = s
+            filled[rows] += 1
+        return Layers(layout, base, moves, index, len(directions))
+
+    def values(self, xi: Array) -> Array:
+        """The stored values at ``xi``. What rounding made negative is zero."""
+        weights = self.layout.by_row(xi[self.index])
+        values: Array = weights[0] * self.moves[0]
+        values += self.base
+        for weight, move in zip(weights[1:], self.moves[1:], strict=True):
+            values += weight * move
+        return np.maximum(values, 0, out=values)
+
+    def directions(self) -> list[Matrix]:
+        """One matrix for each perturbation: in COO form, unless each is a layer by itself."""
+        depth, layout = len(self.moves), self.layout
+        if depth == self.size and (self.index == np.arange(depth)[:, None]).all():
+            return [layout.matrix(move) for move in self.moves]
+        from scipy.sparse import coo_array
+
+        moves = self.moves.reshape(depth, -1)
+        layer, flat = np.nonzero(moves)
+        rows, columns = layout.locate(flat)
+        owners, values = self.index[layer, rows], moves[layer, flat]
+        ends = np.cumsum(np.bincount(owners, minlength=self.size))
+        parts = np.split(np.lexsort((flat, owners)), ends[:-1])
+        return [coo_array((values[i], (rows[i], columns[i])), shape=layout.shape) for i in parts]
+
+    def gather(self, per_layer: Array) -> Array:
+        """Sum a (T, N) array into the S perturbations."""
+        return np.asarray(np.bincount(self.index.ravel(), per_layer.ravel(), self.size), float)
+
+    def spread(self, per_layer: Array, index: Index) -> Array:
+        """Sum a (T, k) array into (k, S), where ``index`` names each entry's perturbation."""
+        out = np.zeros((per_layer.shape[1], self.size))
+        for values, columns in zip(per_layer, index, strict=True):
+            out[np.arange(values.size), columns] += values
+        return out
+
+    def take(self, rows: Index) -> Layers:
+        """Some of the rows."""
+        layout, picked = self.layout.take(rows)
+        moves = self.moves.take(picked, axis=1)
+        return Layers(layout, self.base[picked], moves, self.index.take(rows, axis=1), self.size)
+
+
+def _moved_rows(direction: Matrix) -> Index:
+    return np.flatnonzero(np.diff(direction.indptr) if is_sparse(direction) else direction.any(1))
+
+
+def _zeros(depth: int, height: int) -> Index:
+    return np.zeros((depth, height), np.intp)

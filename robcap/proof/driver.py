@@ -1,0 +1,173 @@
+"""The one loop that runs a method: certifying, stopping, limits, history and progress."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Generator, Iterable
+from dataclasses import dataclass
+from typing import Any, Generic, NamedTuple, Protocol, TypeAlias, TypeVar
+
+from robcap.errors import InputError
+from robcap.model.checks import as_count, as_number, is_infinite
+
+T = TypeVar("T")
+T_co = TypeVar("T_co", covariant=True)
+T_contra = TypeVar("T_contra", contravariant=True)
+
+#: With no limit set, a run ends once a doubling of its iterations, from this many on, has left
+#: more than `STALLED_SHARE` of the gap. Even a gap that falls as 1 / sqrt(T) does better.
+PATIENCE = 4000
+STALLED_SHARE = 0.9
+
+
+@dataclass(frozen=True, eq=False)
+class Step(Generic[T_co]):
+    """One iteration of a method."""
+
+    method: str
+    points: Iterable[T_co]  #: may be lazy: it is read only if the step is certified
+    due: bool = True  #: if not, the points are certified only should the run end here
+
+
+#: A method is a generator of steps. If it can go no further it returns a sentence that says why.
+Steps: TypeAlias = Generator[Step[T], None, str]
+
+
+class Judge(Protocol[T_contra]):
+    """What turns points into bounds: the capacity's `Certificate`, or another problem's."""
+
+    @property
+    def lower(self) -> float: ...
+
+    @property
+    def upper(self) -> float: ...
+
+    def offer(self, point: T_contra) -> None: ...
+
+
+@dataclass(frozen=True)
+class Limits:
+    """When to stop. ``tol`` and all that `drive` reports are the judge's values over ``unit``."""
+
+    tol: float
+    time_limit: float | None = None
+    max_iter: int | None = None
+    progress: bool = False
+    unit: float = 1.0
+
+    def __post_init__(self) -> None:
+        if not as_number(self.tol, "tol") > 0:
+            raise InputError(f"tol: {self.tol} is not positive; ask for a gap such as 1e-6")
+        if self.time_limit is not None and not is_infinite(self.time_limit):
+            as_number(self.time_limit, "time_limit", 0)
+        if self.max_iter is not None:
+            as_count(self.max_iter, "max_iter")
+
+
+class Record(NamedTuple):
+    """The proven bounds after an iteration."""
+
+    iteration: int
+    seconds: float
+    lower: float
+    upper: float
+
+
+@dataclass(frozen=True)
+class Run:
+    """How a run ended. The last record of its history holds the final bounds."""
+
+    status: str
+    message: str
+    method: str | None  #: of the last step, if there was one
+    history: tuple[Record, ...]
+    interrupted: bool = False
+
+
+def drive(steps: Steps[T], judge: Judge[T], limits: Limits, began: float | None = None) -> Run:
+    """Run a method until the gap closes, a limit is reached, it gives up, or Ctrl-C is pressed."""
+    loop = _Loop(judge, limits, time.perf_counter() if began is None else began)
+    interrupted = False
+    try:
+        reason = loop.run(steps)
+    except KeyboardInterrupt:
+        reason, interrupted = "The run was interrupted.", True
+    finally:
+        steps.close()
+        if loop.bar is not None:
+            loop.bar.close()
+    loop.record()
+    history = tuple(loop.history)
+    if loop.gap <= limits.tol:
+        return Run("optimal", "The gap is within the tolerance.", loop.method, history, interrupted)
+    return Run("limit", f"{reason} The bounds still hold.", loop.method, history, interrupted)
+
+
+class _Loop(Generic[T]):
+    def __init__(self, judge: Judge[T], limits: Limits, began: float) -> None:
+        self.judge, self.limits, self.began = judge, limits, began
+        self.iteration = 0
+        self.method: str | None = None
+        self.history: list[Record] = []
+        self.bar: Any = None
+        self.milestone, self.milestone_gap = PATIENCE, math.inf
+
+    @property
+    def gap(self) -> float:
+        return self.judge.upper / self.limits.unit - self.judge.lower / self.limits.unit
+
+    def run(self, steps: Steps[T]) -> str:
+        self.record()
+        pending: Iterable[T] = ()
+        reason = None
+        while self.gap > self.limits.tol and not (reason := self.limit_reached()):
+            try:
+                step = next(steps)
+            except StopIteration as stop:
+                reason = str(stop.value)
+                break
+            self.iteration, self.method, pending = self.iteration + 1, step.method, step.points
+            if step.due:
+                self.certify(pending)
+                pending = ()
+        self.certify(pending)
+        return reason or ""
+
+    def certify(self, points: Iterable[T]) -> None:
+        for point in points:
+            self.judge.offer(point)
+        self.record()
+
+    def limit_reached(self) -> str | None:
+        limits = self.limits
+        if limits.max_iter is not None and self.iteration >= limits.max_iter:
+            return "The iteration limit was reached; raise max_iter to go on."
+        if limits.time_limit is not None and time.perf_counter() - self.began >= limits.time_limit:
+            return "The time limit was reached; raise time_limit to go on."
+        if self.iteration >= self.milestone and limits.max_iter is limits.time_limit is None:
+            if self.milestone > PATIENCE and self.gap >= STALLED_SHARE * self.milestone_gap:
+                return "The gap has stopped closing; raise tol, or try another method."
+            self.milestone, self.milestone_gap = 2 * self.milestone, self.gap
+        return None
+
+    def record(self) -> None:
+        lower, upper = self.judge.lower / self.limits.unit, self.judge.upper / self.limits.unit
+        if self.history and self.history[-1].iteration == self.iteration:
+            self.history.pop()
+        self.history.append(Record(self.iteration, time.perf_counter() - self.began, lower, upper))
+        if self.limits.progress:
+            self.show_progress()
+
+    def show_progress(self) -> None:
+        """The bar fills with the digits proven, since the number of iterations is not known."""
+        if self.bar is None:
+            from tqdm import tqdm
+
+            self.bar = tqdm(total=1.0, bar_format="{percentage:3.0f}%|{bar:20}| {elapsed} {desc}")
+        tol, first = self.limits.tol, self.history[0].upper - self.history[0].lower
+        first, gap = min(max(first, 10 * tol), 1e300), max(self.gap, tol)
+        done = max(math.log(first / min(gap, first)) / math.log(first / tol), 0.0)
+        text = f"{self.method or 'start'}, iteration {self.iteration}, gap {self.gap:.1e}"
+        self.bar.set_description_str(text, refresh=False)
+        self.bar.update(done - self.bar.n)

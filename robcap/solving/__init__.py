@@ -1,0 +1,1 @@
+"""The table of methods, the choice among them, and `capacity`."""

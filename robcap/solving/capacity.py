@@ -1,0 +1,111 @@
+"""`capacity`: check the problem, pick the method, run it, and return the `Solution`."""
+
+from __future__ import annotations
+
+import math
+import time
+from typing import Any
+
+from robcap.continuous.channel import Continuous, refuse_cost
+from robcap.continuous.refinement import solve_continuous
+from robcap.model.base import Model
+from robcap.model.checks import as_distribution, as_number, is_infinite
+from robcap.model.cost import Cost
+from robcap.model.problem import IDLE_MASS, Point, Problem
+from robcap.model.units import nats_per
+from robcap.numerics.threads import serial_blas
+from robcap.proof.certificate import Certificate
+from robcap.proof.driver import Limits, Steps, drive
+from robcap.proof.solution import Solution, conclude
+from robcap.proof.task import Task
+from robcap.solving.methods import GIGABYTE, choose
+
+#: In gigabytes: what an ordinary laptop can spare.
+MAX_MEMORY = 4.0
+
+
+def capacity(
+    channel: Any,
+    cost: Cost | None = None,
+    *,
+    method: str = "auto",
+    tol: float = 1e-6,
+    unit: str = "bits",
+    time_limit: float | None = None,
+    max_iter: int | None = None,
+    solver: str | None = None,
+    start: Any = None,
+    progress: bool = False,
+    max_memory: float = MAX_MEMORY,
+) -> Solution:
+    """The rate that a channel carries for sure, ``max_p min_Q I(p, Q)``, as a proven interval.
+
+    Args:
+        channel: A matrix whose rows are inputs and sum to 1 (array-like, SciPy sparse, or a
+            DataFrame, whose labels are kept), a set of channels such as `Intervals`, or a channel
+            with a continuous input from `robcap.channels`.
+        cost: Limits on the average cost of the input.
+        method: ``"auto"``, ``"newton"``, ``"mirror-prox"``, ``"primal"`` or ``"dual"`` for a
+            conic solve of (P) or (D), or for one known channel ``"blahut-arimoto"`` or
+            ``"smoothing"``.
+        tol: The width of the interval to stop at, in ``unit``.
+        unit: ``"bits"`` or ``"nats"``.
+        time_limit: Seconds after which to stop, checked between iterations.
+        max_iter: Iterations after which to stop.
+        solver: The cvxpy solver for a conic method. Without it, each is tried until the gap closes.
+        start: The `Solution` of a similar problem, or an input distribution, to start from.
+        progress: Whether to show a progress bar on standard error.
+        max_memory: Gigabytes. A method whose estimated working memory is larger is refused.
+
+    Returns:
+        The best interval proven. A limit or Ctrl-C gives the status ``"limit"``, not an error.
+
+    Raises:
+        InputError: If the problem or an option is not valid.
+
+    >>> import robcap as rc
+    >>> solution = rc.capacity([[0.9, 0.1], [0.1, 0.9]])
+    >>> solution.status, round(solution.value, 5)
+    ('optimal', 0.531)
+    """
+    began = time.perf_counter()
+    limits = Limits(tol, time_limit, max_iter, progress, nats_per(unit))
+    max_bytes = GIGABYTE * (
+        math.inf if is_infinite(max_memory) else as_number(max_memory, "max_memory", 0)
+    )
+    deadline = math.inf if time_limit is None else began + time_limit
+
+    def launch(
+        problem: Problem[Model], first: Point, gap: float, warm: bool = False
+    ) -> Steps[Point]:
+        task = Task(problem, first, gap, warm, solver, deadline, max_bytes)
+        return choose(method, problem.model, solver, max_bytes).run(task)
+
+    with serial_blas():
+        if isinstance(channel, Continuous):
+            refuse_cost(cost)
+            judge, run = solve_continuous(channel, launch, start, limits, began)
+            return judge.conclude(run, method, unit, tol)
+        problem = Problem.of(channel, cost)
+        first = _starting_point(problem, start)
+        steps = launch(problem, first, tol * limits.unit, start is not None)
+        certificate = Certificate(problem, first)
+        run = drive(steps, certificate, limits, began)
+    return conclude(problem, certificate, run, method, unit, tol)
+
+
+def _starting_point(problem: Problem[Model], start: Any) -> Point:
+    model, inputs = problem.model, problem.inputs
+    if start is None:
+        return problem.point()
+    is_solution = isinstance(start, Solution)
+    given = start.input_distribution if is_solution else start
+    p = as_distribution(given, "start", model.shape[0], model.labels) + IDLE_MASS
+    state = prices = None
+    if is_solution:
+        earlier, proof = start.evidence.problem.model, start.evidence.upper
+        if type(earlier) is type(model) and proof.state.shape == model.centre().shape:
+            state = proof.state
+        if start.cost_prices.shape == inputs.scale.shape:
+            prices = start.cost_prices * nats_per(start.unit) * inputs.scale
+    return problem.point(p, state, prices)

@@ -1,0 +1,105 @@
+"""The methods by name: what each serves, and what it needs."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from robcap.baselines.blahut_arimoto import blahut_arimoto
+from robcap.baselines.conic import conic_bytes, solve_dual, solve_primal
+from robcap.errors import InputError
+from robcap.first_order.mirror_prox import mirror_prox
+from robcap.first_order.smoothing import smoothing
+from robcap.model.base import Model, Smooth
+from robcap.model.problem import Point
+from robcap.model.sets.custom import Custom
+from robcap.model.sets.oracle import OracleSet
+from robcap.model.sets.plain import Plain
+from robcap.model.sets.scenarios import Scenarios
+from robcap.newton.interior_point import newton
+from robcap.proof.driver import Steps
+from robcap.proof.task import Task, on_usable_inputs
+from robcap.solving.auto import auto
+from robcap.solving.oracle_hull import grow_hull
+
+GIGABYTE = 1e9
+
+#: The sets with a cvxpy description.
+CONIC = (Smooth, Custom)
+
+
+@dataclass(frozen=True)
+class Method:
+    """A way to propose points."""
+
+    run: Callable[[Task[Any]], Steps[Point]]
+    serves: type[Model] | tuple[type[Model], ...]
+    bytes_needed: Callable[[Any], float] = lambda model: 0.0
+    takes_solver: bool = False
+    #: The least gap, in nats, that `cross_check` asks of it: what it reaches in good time.
+    check_tol: float = 0.0
+
+
+def _lagrangian(task: Task[Smooth]) -> Steps[Point]:
+    from robcap.first_order.lagrangian.capacity import lagrangian  # brings its whole engine
+
+    return on_usable_inputs(lagrangian, task)
+
+
+METHODS = {
+    "primal": Method(solve_primal, CONIC, conic_bytes, takes_solver=True),
+    "dual": Method(solve_dual, CONIC, conic_bytes, takes_solver=True),
+    "mirror-prox": Method(partial(on_usable_inputs, mirror_prox), Smooth, check_tol=5e-6),
+    "newton": Method(
+        partial(on_usable_inputs, newton), Smooth, lambda model: model.newton_bytes(model.shape[0])
+    ),
+    "blahut-arimoto": Method(partial(on_usable_inputs, blahut_arimoto), Plain, check_tol=1e-4),
+    "smoothing": Method(smoothing, Plain, check_tol=1e-3),
+    "lagrangian": Method(_lagrangian, (Plain, Scenarios), check_tol=1e-4),
+}
+
+#: What "auto" stands for: the first of these that serves the model.
+AUTOMATIC = (
+    Method(partial(on_usable_inputs, auto), Smooth),
+    Method(grow_hull, OracleSet),
+    METHODS["dual"],
+)
+
+
+def serving(model: Model) -> list[str]:
+    """The names of the methods that can solve ``model``, given the memory."""
+    return [name for name, method in METHODS.items() if isinstance(model, method.serves)]
+
+
+def choose(name: str, model: Model, solver: str | None, max_bytes: float) -> Method:
+    """The method of that name, or an `InputError` that names those which would work."""
+    if name == "auto":
+        # Naming a solver asks for a conic solve.
+        options = AUTOMATIC if solver is None else (METHODS["dual"], *AUTOMATIC)
+        method = next((one for one in options if isinstance(model, one.serves)), options[-1])
+    elif isinstance(name, str) and name in METHODS:
+        method = METHODS[name]
+    else:
+        raise InputError(f"method: {name!r} is unknown; use {_listed(list(METHODS))}")
+
+    others = [one for one in serving(model) if METHODS[one].bytes_needed(model) <= max_bytes]
+    if not isinstance(model, method.serves):
+        kind = type(model).__name__
+        raise InputError(f"method: {name!r} cannot solve {kind} channels; use {_listed(others)}")
+    if solver is not None and not method.takes_solver:
+        conic = ", or use 'primal' or 'dual'" if "dual" in others else ""
+        raise InputError(f"solver: method {name!r} uses no conic solver; leave solver out{conic}")
+    if (needed := method.bytes_needed(model)) > max_bytes:
+        instead = f"use {_listed(others)}, or " if others else ""
+        raise InputError(
+            f"method: {name!r} would need about {needed / GIGABYTE:.3g} GB for this "
+            f"{model.shape[0]} x {model.shape[1]} channel, over the limit of "
+            f"{max_bytes / GIGABYTE:g} GB; {instead}raise max_memory (--max-memory)"
+        )
+    return method
+
+
+def _listed(names: list[str]) -> str:
+    return " or ".join(filter(None, [", ".join(map(repr, names)), "'auto'"]))

@@ -1,0 +1,138 @@
+"""The capacity of an `OracleSet`: grow a `Hull` from the oracle's answers.
+
+The hull lies inside the set, so its upper bound holds for the set. Its best decoder is then shown
+to the oracle. The answer gives the set's lower bound, and joins the hull as a corner.
+
+Each hull is solved only to a share of the gap that is left. Its solution then stays well inside
+it, so the decoders swing less from round to round, and no entry that the set allows falls to zero.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Generator, Iterator
+from contextlib import closing
+from dataclasses import dataclass, replace
+from itertools import islice
+
+import numpy as np
+
+from robcap.model.base import Smooth
+from robcap.model.problem import IDLE_MASS, Point, Problem
+from robcap.model.sets.hull import Hull
+from robcap.model.sets.oracle import OracleSet
+from robcap.numerics.arrays import Array
+from robcap.proof.certificate import Certificate, magnitude, rounding
+from robcap.proof.driver import Step, Steps
+from robcap.proof.task import Task, on_usable_inputs
+from robcap.solving.auto import auto
+
+METHOD = "oracle-hull"
+
+#: A hull is solved to this share of the set's gap,
+GAP_SHARE = 0.1
+#: or for this many steps. Newton needs fewer, and mirror-prox goes on in the next round.
+ROUND_STEPS = 400
+#: A corner is idle while the decoder loses this many gaps less on it than on the worst corner,
+IDLE_GAPS = 3.0
+#: and is dropped after so many idle rounds in a row. Dropping it at once can lead in circles.
+IDLE_ROUNDS = 8
+#: Solving a hull holds about this many copies of each corner.
+COPIES = 5
+#: The centre, a blend of the old corners, and the newest one.
+FEWEST_CORNERS = 3
+#: No hull is asked for a gap under this many allowances for rounding: it would never prove one.
+FINEST_GAP = 6.0
+#: The run ends after this many rounds in a row with no better bound and no hope of one.
+FRUITLESS_ROUNDS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Corners:
+    """Members of the set. The first is its centre, which stays: it has every entry that any has."""
+
+    channels: Array  #: (S, N, M)
+    weights: Array  #: of the last solution
+    idle: Array  #: for how many rounds each has been idle
+
+    def mixture(self, weights: Array) -> Array:
+        return np.tensordot(weights, self.channels, 1)
+
+    def holds(self, channel: Array) -> bool:
+        return any(np.array_equal(channel, corner) for corner in self.channels)
+
+    def plus(self, channel: Array) -> Corners:
+        channels = np.concatenate([self.channels, channel[None]])
+        return Corners(channels, np.append(self.weights, 0), np.append(self.idle, 0))
+
+    def pruned(self, gradient: Array, gap: float) -> Corners:
+        """Without the corners that have long been of no use against the decoders."""
+        values = np.tensordot(self.channels, gradient)
+        idle = np.where(values > values.min() + IDLE_GAPS * gap, self.idle + 1, 0)
+        idle[0] = 0
+        kept = idle < IDLE_ROUNDS
+        return Corners(self.channels[kept], self.weights[kept], idle[kept])
+
+    def within(self, count: int) -> Corners:
+        """At most ``count`` corners with the same solution: the lightest are blended into one."""
+        if self.weights.size <= count:
+            return self
+        order = 1 + np.argsort(-self.weights[1:])
+        kept, light = np.append(0, order[: count - 2]), order[count - 2 :]
+        shares = self.weights[light] + IDLE_MASS
+        blend = np.tensordot(shares / shares.sum(), self.channels[light], 1)
+        fewer = Corners(self.channels[kept], self.weights[kept], self.idle[kept]).plus(blend)
+        fewer.weights[-1] = shares.sum()
+        return fewer
+
+
+def grow_hull(task: Task[OracleSet]) -> Steps[Point]:
+    """The steps taken on each hull in turn. The oracle is asked at the end of each."""
+    model, point = task.problem.model, task.start
+    most = max(min(task.max_bytes / (COPIES * point.at.state.nbytes), 1e9), FEWEST_CORNERS)
+    corners = Corners(model.centre()[None], np.ones(1), np.zeros(1)).plus(model.reply(point.at))
+    proven, fruitless = Certificate(task.problem, point), 0
+    finest = FINEST_GAP * rounding(model) * magnitude(model)
+    while fruitless < FRUITLESS_ROUNDS:
+        gap = proven.upper - proven.lower
+        tol = max(GAP_SHARE * gap / 10**fruitless, finest)
+        solved = yield from _solve(task, corners, point, tol)
+        points = list(_lift(task.problem, corners, solved))
+        yield Step(METHOD, points)
+        for one in points:
+            proven.offer(one)
+
+        point, left = points[0], proven.upper - proven.lower
+        corners = replace(corners, weights=solved.lower_proof.state)
+        reply = model.reply(point.at)
+        is_new = not corners.holds(reply)
+        if is_new:
+            corners = corners.pruned(point.at.gradient, gap).within(int(most) - 1).plus(reply)
+        fruitless = 0 if (is_new and tol > finest) or left < gap else fruitless + 1
+    return "Rounding error, or an inexact oracle, keeps the gap from closing; raise tol."
+
+
+def _solve(
+    task: Task[OracleSet], corners: Corners, last: Point, tol: float
+) -> Generator[Step[Point], None, Certificate]:
+    """Solve the hull of the corners to ``tol``, from near the last solution."""
+    problem: Problem[Smooth] = Problem(Hull(corners.channels), task.problem.inputs)
+    start = problem.point(last.at.p + IDLE_MASS, corners.weights, last.prices)
+    solved = Certificate(problem, start)
+    warm = task.warm or last is not task.start
+    part = Task(problem, start, tol, warm, None, task.deadline, task.max_bytes)
+    with closing(on_usable_inputs(auto, part)) as steps:
+        for step in islice(steps, ROUND_STEPS):
+            for point in step.points if step.due else ():
+                solved.offer(point)
+            if solved.upper - solved.lower <= tol:
+                break
+            yield Step(METHOD, _lift(task.problem, corners, solved), due=False)
+    return solved
+
+
+def _lift(problem: Problem[OracleSet], corners: Corners, solved: Certificate) -> Iterator[Point]:
+    """The proofs of a hull's bounds as points of the set, the lower bound's first."""
+    lower, upper = solved.lower_proof, solved.upper_proof
+    for state in [lower.state] if upper.state is lower.state else [lower.state, upper.state]:
+        at = problem.model.evaluate(lower.p, corners.mixture(state))
+        yield Point(at, upper.prices, output=upper.q)
