@@ -31,8 +31,15 @@ if TYPE_CHECKING:
     from robcap.sweeps import sweep
 else:
     # A first solve needs none of these, and a short command is mostly its imports.
-    _MODULES = ("channels", "plot")
-    _FUNCTIONS = {"explain": "explanation", "sweep": "sweeps"}
+    _MODULES = ("channels", "mimo", "networks", "online", "plot")
+    _FUNCTIONS = {
+        "MatrixFree": "model.sets.matrix_free",
+        "Samples": "confidence.samples",
+        "estimate": "confidence.estimation",
+        "explain": "explanation",
+        "read": "files.tables",
+        "sweep": "sweeps",
+    }
 
     def __getattr__(name: str) -> object:
         if name in _MODULES:

@@ -14,6 +14,7 @@ from robcap.errors import InputError
 
 #: Each verb is a module with ``add_arguments(parser)`` and ``run(args)``, loaded only when used.
 VERBS = {
+    "estimate": "put confidence limits on the capacity of a channel that was measured",
     "solve": "compute the capacity, as a proven interval",
     "check": "solve by every method and compare the intervals",
     "verify": "recompute the bounds of a saved result, without a solver",
