@@ -15,6 +15,7 @@ import numpy as np
 from robcap.model.problem import Problem
 from robcap.model.sets.intervals import Banded
 from robcap.numerics.arrays import EPS, Array, log_output, row_dots, safe_log
+from robcap.numerics.rounding import gamma
 from robcap.proof.certificate import upper_bound
 
 
@@ -53,15 +54,14 @@ class ChordCertificate:
         model, log_q = self._problem.model, log_output(q / q.sum())
         rows = model.cheapest(log_q - self._slope, slice(None))
         entropies = -self._at_lower.sum(axis=1) - row_dots(self._slope, rows - model.lower)
-        return Corners(rows, entropies, -entropies - rows @ log_q)
+        # As for a row-wise set's linear minimum; the chords' own errors are within this too.
+        error = gamma(8 * q.size + 48) * (1 + np.abs(self._slope).max(axis=1) - log_q.min())
+        return Corners(rows, entropies, error - entropies - rows @ log_q)
 
     def offer(self, point: ChordPoint) -> None:
         """Keep the bound at ``point`` if it is better."""
-        model, inputs, divergences = (
-            self._problem.model,
-            self._problem.inputs,
-            point.corners.divergences,
-        )
-        prices = inputs.valid_prices(point.prices, divergences)
-        self.upper = min(self.upper, upper_bound(model, divergences, prices, inputs.C))
+        problem, divergences = self._problem, point.corners.divergences
+        prices = problem.inputs.valid_prices(point.prices, divergences)
+        uniform = problem.model.centre()  # whose sum is as close to 1 as that of any normalised q
+        self.upper = min(self.upper, upper_bound(problem, uniform, uniform, divergences, prices))
         self.lower = min(max(self.lower, point.floor), self.upper)

@@ -20,6 +20,7 @@ import numpy as np
 
 from robcap.continuous.channel import Continuous
 from robcap.numerics.arrays import EPS, Array, Index, row_blocks, row_dots, safe_log
+from robcap.numerics.rounding import TERM, gamma
 
 #: ``q`` is raised to this, which bounds its logarithms and adds nothing visible to its sum.
 OUTPUT_FLOOR = 1e-30
@@ -101,7 +102,7 @@ def _good_enough(best: float, lower: float, tol: float) -> float:
 def allowance(channel: Continuous) -> float:
     """What rounding in the laws and in the sums over their outputs can do to a bound, in nats."""
     outputs = sum(len(law.outputs) for law in channel.laws)
-    error = max(law.accuracy for law in channel.laws) + EPS * math.sqrt(outputs)
+    error = max(law.accuracy for law in channel.laws) + gamma(outputs + TERM)
     return 4 * error * (1 + math.log(outputs / error / OUTPUT_FLOOR))
 
 

@@ -12,6 +12,7 @@ from __future__ import annotations
 
 import copy
 import inspect
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -27,6 +28,7 @@ from robcap.model.kinds import Holds, defined_by_code, kind_of_set
 from robcap.model.labels import Labels
 from robcap.numerics.arrays import Array, Index, Matrix, safe_log
 from robcap.numerics.region import Region
+from robcap.numerics.rounding import LARGEST_LOG, TERM, gamma
 
 if TYPE_CHECKING:
     import cvxpy as cp
@@ -112,8 +114,8 @@ class Model(ABC):
 
     #: What the bounds rest on beyond floating-point arithmetic, as a sentence for the user.
     caveat: ClassVar[str | None] = None
-    #: The set's own relative error, such as rows that miss 1. The certificate allows for it.
-    defect: float = 0.0
+    #: Whether the set can write itself in cvxpy, for (P) and (D).
+    has_conic_form: ClassVar[bool] = True
     #: The keys that a result file needs to prove this set's bounds, beyond ``p``, ``q`` and prices.
     witnesses: ClassVar[tuple[str, ...]] = ("worst_channel", "backward_channel")
     #: Whether sparse matrices stay sparse, in the set and in its result files.
@@ -145,7 +147,10 @@ class Model(ABC):
 
     @abstractmethod
     def lowest(self, coefficients: Array) -> float:
-        """The least value over the set of a linear function of the pattern's entries."""
+        """The least value over the set of a linear function of the pattern's entries.
+
+        It is rounded down by its own worst-case error.
+        """
 
     @abstractmethod
     def membership(self) -> ConicPart:
@@ -154,6 +159,41 @@ class Model(ABC):
     @abstractmethod
     def support(self, V: cp.Variable) -> ConicPart:
         """The support function ``max_Q <V, Q>`` over the pattern's entries, for (P)."""
+
+    @property
+    def sum_lengths(self) -> tuple[int, int]:
+        """The most additions that a term meets in a row's divergence, and in ``q = p'Q``."""
+        return self.shape[1], self.shape[0]
+
+    @property
+    def defect(self) -> float:
+        """How far the stored members' entries are from an exact channel's, relative to their size.
+
+        Rows that were divided by their sums miss 1 by this much.
+        """
+        return gamma(self.sum_lengths[0] + 4)
+
+    def member_error(self, state: Array) -> tuple[float, float]:
+        """How far the computed member is from an exact one, in two parts that add up.
+
+        The first is relative to each entry. The second is absolute, and summed over a row.
+        """
+        return self.defect, 0.0
+
+    def divergence_error(self, divergence: float) -> float:
+        """The most rounding error in a computed divergence of this size.
+
+        The absolute values of its terms add up to an entropy and a cross-entropy.
+        """
+        terms = self.sum_lengths[0]
+        return gamma(terms + TERM) * (divergence + 2 * math.log(max(terms, self.shape[1])) + 1)
+
+    def guarantee_error(self, at: Evaluation, enough: float) -> float:
+        """The most that rounding can have raised `guarantee`.
+
+        If a quick bound exceeds ``enough``, a set may pass over its entries for a sharper one.
+        """
+        return gamma(sum(self.sum_lengths) + TERM) * 2 * LARGEST_LOG
 
     def guarantee_at(self, at: Evaluation) -> float:
         """`guarantee`, cached, since both a method and the certificate ask for it."""
@@ -240,6 +280,8 @@ class Smooth(Model):
 
     #: The step of `prox` that suits the state's curvature, where that is known in advance.
     natural_step: ClassVar[float | None] = None
+    #: Whether `take` works, so that a method may set inputs aside.
+    separable: ClassVar[bool] = True
 
     @abstractmethod
     def region(self) -> Region:

@@ -15,6 +15,7 @@ import numpy as np
 from robcap.errors import InputError
 from robcap.model.cost import Cost
 from robcap.numerics.arrays import EPS, TINY, Array, Index, Mask
+from robcap.numerics.rounding import depth, dot, gamma
 
 #: Constraints that together force an equality can only be met to rounding: to this share of
 #: ``|C| p``.
@@ -87,6 +88,19 @@ class FeasibleInputs:
     def slack(self) -> Array:
         """The anchor's slack in each constraint."""
         return -self.C @ self.anchor
+
+    @cached_property
+    def least_costs(self) -> Array:
+        """`C`, lowered by the rounding in it and in a sum over the constraints."""
+        return self.C - gamma(len(self.C) + 12) * np.abs(self.C)
+
+    def shortfall(self, p: Array) -> float:
+        """A share of another distribution whose mixture with ``p`` meets the budgets exactly."""
+        if self.equalities.all():
+            return 0.0
+        C, error = self.C[~self.equalities], gamma(depth(p.size) + 2)
+        excess, slack = dot(C, p) + error * (np.abs(C) @ p), self.slack[~self.equalities]
+        return float((np.maximum(excess, 0) / slack).max().clip(0, 1))
 
     def price_bounds(self) -> Array:
         """No optimal price exceeds ``log N / slack`` (Postek and Ben-Tal, Proposition 7)."""

@@ -17,6 +17,7 @@ from robcap.numerics.arrays import (
     row_dots,
     safe_log,
 )
+from robcap.numerics.rounding import LONG_SUM, dot, longest_row, product_in_pieces
 from robcap.numerics.threads import map_row_ranges
 
 
@@ -40,6 +41,8 @@ def mutual_information(p: Any, Q: Any, unit: str = "bits") -> float:
 
 def row_entropies(Q: Matrix) -> Array:
     """The entropy of each row, in nats."""
+    if longest_row(Q) > LONG_SUM:
+        return _entropies_of_long_rows(Q)
     if is_sparse(Q):
         return -np.add.reduceat(Q.data * safe_log(Q.data), Q.indptr[:-1])
 
@@ -49,3 +52,10 @@ def row_entropies(Q: Matrix) -> Array:
         return np.concatenate([-row_dots(rows, safe_log(rows)) for rows in blocks])
 
     return np.concatenate(map_row_ranges(of_range, len(Q), Q.size))
+
+
+def _entropies_of_long_rows(Q: Matrix) -> Array:
+    if not is_sparse(Q):
+        return np.array([-dot(row, safe_log(row)) for row in Q])
+    terms = type(Q)((-Q.data * safe_log(Q.data), Q.indices, Q.indptr), shape=Q.shape)
+    return product_in_pieces(terms, np.ones(Q.shape[1]))

@@ -74,7 +74,8 @@ class CapacityResult(Result):
         problem, proof = self.evidence.problem, self.evidence.upper
 
         def at_most(divergences: Array) -> bool:
-            bound = upper_bound(problem.model, divergences, proof.prices, problem.inputs.C)
-            return bound <= proof.value
+            return (
+                upper_bound(problem, proof.state, proof.q, divergences, proof.prices) <= proof.value
+            )
 
         return problem.model.worst_channel(proof.state, proof.q, at_most)

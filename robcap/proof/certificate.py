@@ -1,4 +1,4 @@
-"""The only source of bounds.
+"""The bounds on the capacity of a set of channels with finitely many inputs.
 
 Upper. For any member ``Q``, distribution ``q`` and prices ``lam >= 0``, the capacity is at most
 ``max_n D(Q_n ‖ q) - (lam' C)_n``.
@@ -19,12 +19,16 @@ import numpy as np
 from robcap.errors import InputError
 from robcap.model.base import Evaluation, Model
 from robcap.model.problem import Point, Problem, SolverReport
-from robcap.numerics.arrays import EPS, TINY, Array, safe_log
+from robcap.numerics.arrays import TINY, Array, safe_log
+from robcap.numerics.rounding import LARGEST_LOG, TERM, gamma
+from robcap.proof.allowance import divergence_allowance, lower_allowance
 
 #: Added to a solver's backward channel, whose smallest entries are noise and may be zero.
 BACKWARD_FLOOR = 1e-14
 #: How far bounds that rest on a solver or on a user's oracle may cross, in nats.
 CAVEAT_CROSSING = 1e-7
+#: A quick bound on rounding error will do while it is below this share of the gap.
+QUICK_SHARE = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +57,7 @@ class Certificate:
     """The best bound of each kind that the points offered so far prove."""
 
     def __init__(self, problem: Problem[Model], first: Point) -> None:
-        self._model, self._inputs = problem.model, problem.inputs
+        self._problem, self._model, self._inputs = problem, problem.model, problem.inputs
         at = first.at
         self.lower_proof = LowerProof(0.0, self._inputs.repair(at.p), at.state)
         self.upper_proof = UpperProof(math.inf, at.state, at.q, first.prices)
@@ -62,12 +66,15 @@ class Certificate:
 
     @property
     def lower(self) -> float:
-        # Bounds that hold only to a solver's accuracy can cross by as much.
-        return min(self.lower_proof.value, self.upper)
+        lower, upper = self.lower_proof.value, self.upper_proof.value
+        return lower if lower <= upper else max(upper - (lower - upper), 0.0)
 
     @property
     def upper(self) -> float:
-        return self.upper_proof.value
+        # Bounds that rest on a solver can cross a little. Each is then off by about that much, so
+        # they change places and move apart by the crossing.
+        lower, upper = self.lower_proof.value, self.upper_proof.value
+        return upper if lower <= upper else lower + (lower - upper)
 
     def offer(self, point: Point) -> None:
         """Make ``point`` feasible, evaluate both bounds there, and keep any that is better."""
@@ -84,14 +91,17 @@ class Certificate:
             at = self._model.evaluate(p, at.state)
         # The guarantee cannot exceed the information at this member, so often need not be found.
         if p @ at.divergences > self.lower_proof.value:
-            self._try_lower(self._model.guarantee_at(at), at)
+            value = self._model.guarantee_at(at)
+            if value > self.lower_proof.value:
+                enough = QUICK_SHARE * (self.upper_proof.value - value)
+                self._try_lower(value - self._model.guarantee_error(at, enough), at)
         if point.backward is not None:
             self._try_backward(at, point.backward)
         self._require_order()
 
     def _require_order(self) -> None:
         """Bounds that cross prove only that one of them is false, so neither is reported."""
-        crossing, caveat = self.lower_proof.value - self.upper, self._model.caveat
+        crossing, caveat = self.lower_proof.value - self.upper_proof.value, self._model.caveat
         if caveat and crossing > CAVEAT_CROSSING:
             raise InputError(
                 f"channel: the bounds cross by {crossing:.1e} nats, so what they rest on fails "
@@ -102,12 +112,15 @@ class Certificate:
 
     def _try_upper(self, state: Array, q: Array, divergences: Array, prices: Array) -> None:
         prices = self._inputs.valid_prices(prices, divergences)
-        value = upper_bound(self._model, divergences, prices, self._inputs.C)
+        if (divergences - prices @ self._inputs.C).max() >= self.upper_proof.value:
+            return
+        value = upper_bound(self._problem, state, q, divergences, prices)
         if value < self.upper_proof.value:  # false for NaN
             self.upper_proof = UpperProof(value, state, q, prices)
 
     def _try_lower(self, value: float, at: Evaluation, backward: Array | None = None) -> None:
-        value -= rounding(self._model) * (magnitude(self._model) + abs(value))
+        value -= lower_allowance(self._model, at.p, value)
+        value *= 1 - self._inputs.shortfall(at.p)
         if self.lower_proof.value < value < math.inf:
             self.lower_proof = LowerProof(value, at.p, at.state, backward)
 
@@ -116,23 +129,15 @@ class Certificate:
         R = np.maximum(backward, 0) + BACKWARD_FLOOR
         R /= pattern.sum_columns(R)[pattern.columns]
         p = at.p[pattern.rows]
-        self._try_lower(self._model.lowest(p * (np.log(R) - safe_log(p))), at, R)
+        logs = gamma(TERM) * 2 * LARGEST_LOG
+        self._try_lower(self._model.lowest(p * (np.log(R) - safe_log(p))) - logs, at, R)
 
 
-def upper_bound(model: Model, divergences: Array, prices: Array, C: Array) -> float:
-    """``max_n D_n - (lam' C)_n``, raised by what rounding may have taken from it."""
-    error = rounding(model)
+def upper_bound(
+    problem: Problem[Model], state: Array, q: Array, divergences: Array, prices: Array
+) -> float:
+    """``max_n D_n - (lam' C)_n``, raised by the most that rounding can have taken from it."""
+    net = divergences + divergence_allowance(problem.model, state, q, divergences)
     if prices.size:
-        divergences = divergences - prices @ (C - error * np.abs(C))
-    value = float(divergences.max())
-    return value + error * (magnitude(model) + abs(value))
-
-
-def rounding(model: Model) -> float:
-    """The relative error allowed for in a bound: that of its sums, with a margin."""
-    return 4 * EPS * math.sqrt(sum(model.shape)) + 2 * model.defect
-
-
-def magnitude(model: Model) -> float:
-    """The size of the entropies that cancel in a bound."""
-    return 1 + math.log(model.shape[1])
+        net -= prices @ problem.inputs.least_costs
+    return float(net.max())

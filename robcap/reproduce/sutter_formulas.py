@@ -38,7 +38,7 @@ def algorithm_1(
             method.advance()
         point = next(method.points())
         divergences = problem.model.divergences(point.at.state, method.output)
-        upper = upper_bound(problem.model, divergences, point.prices, problem.inputs.C)
+        upper = upper_bound(problem, point.at.state, method.output, divergences, point.prices)
         yield count, Certificate(problem, point).lower / LN2, upper / LN2
 
 

@@ -19,9 +19,10 @@ import numpy as np
 from robcap.model.base import Smooth
 from robcap.model.problem import IDLE_MASS, Point, Problem
 from robcap.model.sets.hull import Hull
-from robcap.model.sets.oracle import OracleSet
+from robcap.model.sets.oracle import MOST_MIXED, OracleSet
 from robcap.numerics.arrays import Array
-from robcap.proof.certificate import Certificate, magnitude, rounding
+from robcap.proof.allowance import least_gap
+from robcap.proof.certificate import Certificate
 from robcap.proof.driver import Step, Steps
 from robcap.proof.task import Task, on_usable_inputs
 from robcap.solving.auto import auto
@@ -41,7 +42,7 @@ COPIES = 5
 #: The centre, a blend of the old corners, and the newest one.
 FEWEST_CORNERS = 3
 #: No hull is asked for a gap under this many allowances for rounding: it would never prove one.
-FINEST_GAP = 6.0
+FINEST_GAP = 2.0
 #: The run ends after this many rounds in a row with no better bound and no hope of one.
 FRUITLESS_ROUNDS = 3
 
@@ -88,10 +89,10 @@ class Corners:
 def grow_hull(task: Task[OracleSet]) -> Steps[Point]:
     """The steps taken on each hull in turn. The oracle is asked at the end of each."""
     model, point = task.problem.model, task.start
-    most = max(min(task.max_bytes / (COPIES * point.at.state.nbytes), 1e9), FEWEST_CORNERS)
+    most = max(min(task.max_bytes / (COPIES * point.at.state.nbytes), MOST_MIXED), FEWEST_CORNERS)
     corners = Corners(model.centre()[None], np.ones(1), np.zeros(1)).plus(model.reply(point.at))
     proven, fruitless = Certificate(task.problem, point), 0
-    finest = FINEST_GAP * rounding(model) * magnitude(model)
+    finest = FINEST_GAP * least_gap(model, point.at)
     while fruitless < FRUITLESS_ROUNDS:
         gap = proven.upper - proven.lower
         tol = max(GAP_SHARE * gap / 10**fruitless, finest)

@@ -54,6 +54,9 @@ class Ball(Perturbations, kind="ball"):
         length: Array = np.linalg.norm(g, axis=-1, keepdims=True)
         return np.asarray(-self.radius * g / np.maximum(length, TINY))
 
+    def swing(self, weights: Array) -> float:
+        return 2 * self.radius * math.hypot(*weights)
+
     def constraints(self, xi: cp.Variable) -> list[cp.Constraint]:
         import cvxpy as cp
 

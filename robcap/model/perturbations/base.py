@@ -13,6 +13,7 @@ from robcap.model.formulas import Formula
 from robcap.model.kinds import defined_by_code
 from robcap.numerics.arrays import Array
 from robcap.numerics.region import Region
+from robcap.numerics.rounding import gamma
 
 if TYPE_CHECKING:
     import cvxpy as cp
@@ -83,6 +84,19 @@ class Perturbations(ABC):
     @abstractmethod
     def minimize(self, g: Array) -> Array:
         """A point of the set that minimises ``<g, xi>``, for each ``g`` along the last axis."""
+
+    def swing(self, weights: Array) -> float:
+        """A bound on ``weights @ |xi - xi'|`` over the set, for weights >= 0."""
+        lower, upper = self.ranges(weights.size)
+        return float(weights @ (upper - lower))
+
+    def suboptimality(self, g: Array) -> float:
+        """A bound on how far ``<g, minimize(g)>`` is above the exact minimum."""
+        return gamma(g.size + 8) * self.swing(np.abs(g))
+
+    def projection_error(self, xi: Array) -> Array:
+        """How far each entry of a projected ``xi`` can be from that of an exact member."""
+        return gamma(xi.size + 8) * np.abs(xi)
 
     @abstractmethod
     def constraints(self, xi: cp.Variable) -> list[cp.Constraint]:

@@ -86,6 +86,9 @@ class Box(Perturbations, kind="box"):
     def minimize(self, g: Array) -> Array:
         return np.where(g > 0, self.lower, self.upper)
 
+    def projection_error(self, xi: Array) -> Array:
+        return np.zeros(xi.size)
+
     def constraints(self, xi: cp.Variable) -> list[cp.Constraint]:
         return [xi >= self.lower, xi <= self.upper]
 

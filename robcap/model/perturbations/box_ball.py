@@ -20,6 +20,7 @@ from robcap.model.perturbations.box import Box
 from robcap.numerics.arrays import EPS, TINY, Array
 from robcap.numerics.projections import clip_to_sum
 from robcap.numerics.region import Region
+from robcap.numerics.rounding import gamma
 
 if TYPE_CHECKING:
     import cvxpy as cp
@@ -111,6 +112,34 @@ class BoxBall(Perturbations, kind="box-ball"):
         scaled = direction / np.abs(direction).max(axis=-1, keepdims=True, initial=TINY)
         squares = clip_to_sum(np.maximum(scaled**2, TINY), low, high, 1.0)
         return self._box.project(np.copysign(self.radius * np.sqrt(squares), corner))
+
+    def swing(self, weights: Array) -> float:
+        return min(self._box.swing(weights), 2 * self.radius * math.hypot(*weights))
+
+    def suboptimality(self, g: Array) -> float:
+        # Where the box nearly fills the ball, rounding moves the minimiser by its square root. So
+        # measure the duality gap, with the multiplier of the ball that the minimiser implies.
+        xi, nearest = self.minimize(g), self._box.project(np.zeros(g.size))
+        error = gamma(g.size + 8)
+        gap = float(g @ (xi - self._box.minimize(g))) + super().suboptimality(g)
+        if (moved := (xi != nearest) & (np.abs(xi) > 1e-150)).any():
+            multiplier = max(float(np.abs(g[moved] / xi[moved]).min()), 1e-150)
+            best = self._box.project(-g / multiplier)
+            dual = g @ best + multiplier * (best @ best - self.radius**2) / 2
+            sizes = np.abs(g) @ np.abs(xi) + np.abs(g) @ np.abs(best)
+            sizes += multiplier * (best @ best + self.radius**2)
+            gap = min(gap, float(g @ xi - dual + error * sizes))
+        room = self.radius**2 * (1 + 4 * error) - nearest @ nearest
+        return max(min(gap, 2 * math.hypot(*g) * math.sqrt(max(room, 0))), 0.0)
+
+    def projection_error(self, xi: Array) -> Array:
+        # The point is in the box, and may pass the radius by rounding. Moving it towards the box's
+        # point nearest to 0 shortens its square by at least that share of the difference.
+        nearest = self._box.project(np.zeros(xi.size))
+        error = gamma(2 * xi.size + 8) * self.radius**2
+        excess, room = xi @ xi + error - self.radius**2, xi @ xi - error - nearest @ nearest
+        share = 0.0 if excess <= 0 else 1.0 if room <= excess else excess / room
+        return np.asarray(share * np.abs(xi - nearest))
 
     def constraints(self, xi: cp.Variable) -> list[cp.Constraint]:
         return self._box.constraints(xi) + Ball(self.radius).constraints(xi)

@@ -70,6 +70,9 @@ class Budget(Perturbations, kind="budget"):
     def minimize(self, g: Array) -> Array:
         return np.copysign(pour(-np.abs(g), np.ones(g.shape), self.budget), -g)
 
+    def swing(self, weights: Array) -> float:
+        return min(super().swing(weights), 2 * self.budget * float(weights.max()))
+
     def constraints(self, xi: cp.Variable) -> list[cp.Constraint]:
         import cvxpy as cp
 

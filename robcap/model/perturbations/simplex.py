@@ -60,6 +60,9 @@ class Simplex(Perturbations, kind="simplex"):
         corner: Array = (np.arange(g.shape[-1]) == g.argmin(axis=-1)[..., None]).astype(float)
         return corner
 
+    def swing(self, weights: Array) -> float:
+        return 2 * float(weights.max())
+
     def constraints(self, xi: cp.Variable) -> list[cp.Constraint]:
         return [xi >= 0, xi.sum() == 1]
 

@@ -26,12 +26,10 @@ from robcap.model.formulas import Description, Formula, Paragraph
 from robcap.model.kinds import Holds, declare
 from robcap.model.labels import Labels, split_labels, split_names
 from robcap.model.perturbations import Perturbations
-from robcap.model.sets.layered import Layered
+from robcap.model.sets.layered import SIGN_ROUNDINGS, Layered
 from robcap.numerics.arrays import EPS, TINY, Array, Index, Matrix, row_blocks, row_dots
 from robcap.numerics.layers import Layers
-
-#: An entry that should just reach zero may pass it by this share of its nominal size: rounding.
-SIGN_TOLERANCE = 64 * EPS
+from robcap.numerics.rounding import gamma
 
 #: Groups number the entries of ``xi``, so a larger number is an identifier passed by mistake.
 MAX_GROUP = 10_000_000
@@ -77,6 +75,7 @@ class Affine(Layered):
     layers: Layers
     perturbations: Perturbations
     _grouped: bool
+    _defect: float
 
     witnesses = ("perturbation", "worst_channel", "backward_channel")
 
@@ -88,13 +87,19 @@ class Affine(Layered):
             )
         base, labels = as_matrix(nominal, "nominal")
         sums = base.sum(axis=1)
-        if np.abs(sums - 1).max() <= sum_tolerance(nominal):
+        # Where large entries cancel against the directions, dividing would move the members.
+        is_small = base.min() >= -1 or is_single(nominal)
+        if is_small and np.abs(sums - 1).max() <= sum_tolerance(nominal):
             divide_rows(base, sums)
         layers, labels = _layers(base, directions, labels)
         assign(self, layers=layers, perturbations=perturbations, shape=base.shape, labels=labels)
         assign(self, _grouped=isinstance(directions, RowGroups))
         self._require_nonnegative()
-        assign(self, defect=self._row_sum_defect())
+        assign(self, _defect=self._row_sum_defect())
+
+    @property
+    def defect(self) -> float:
+        return self._defect
 
     @property
     def nominal(self) -> Matrix:
@@ -165,7 +170,7 @@ class Affine(Layered):
         for block in row_blocks(self.shape[0], layers.base.size // self.shape[0]):
             rows = np.arange(*block.indices(self.shape[0]))
             part = layers.take(rows)
-            base = part.base + SIGN_TOLERANCE * np.abs(part.base)
+            base = part.base + SIGN_ROUNDINGS * EPS / 2 * np.abs(part.base)
             if found := self._first_below_zero(part, base, ranges):
                 n, m, value, xi = found
                 raise InputError(
@@ -214,7 +219,14 @@ class Affine(Layered):
                     f"xi = {brief(xi[side, i])}; make each row of nominal sum to 1 and each row "
                     "of a direction sum to 0"
                 )
-        return float(defects.max())
+        base, moves = self._row_norms
+        sizes = base + (moves * reach[layers.index]).sum(axis=0)
+        if (region := self.perturbations.swing(np.ones(self.size))) < reach.sum():
+            # Not all perturbations can be at their extremes together.
+            sizes = np.minimum(
+                sizes, base + moves.max(axis=0) * (region + np.abs(self.centre()).sum())
+            )
+        return float((defects + gamma(self.sum_lengths[0] + len(moves) + 4) * sizes).max())
 
 
 def _layers(base: Matrix, directions: Any, labels: Labels) -> tuple[Layers, Labels]:

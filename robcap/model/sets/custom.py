@@ -52,7 +52,6 @@ class Custom(Model):
     _pattern: Pattern
 
     caveat = "The bounds hold to solver accuracy, about 1e-8."
-    defect = 1e-9
 
     def __init__(self, shape: tuple[int, int], constraints: Callable[[cp.Variable], Any]) -> None:
         shape = as_shape(shape)

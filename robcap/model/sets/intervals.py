@@ -80,6 +80,9 @@ class Banded(RowWise):
     def take(self, rows: Index) -> Self:
         return self._with_rows(rows, lower=self.lower[rows], upper=self.upper[rows], nominal=None)
 
+    def reachable(self, rows: slice) -> Array:
+        return self.upper[rows]
+
     def possible(self) -> Array:
         return np.where(self.lower.sum(axis=1, keepdims=True) < 1, self.upper, self.lower)
 

@@ -13,8 +13,9 @@ from robcap.model.checks import as_rows_and_sizes
 from robcap.model.formulas import Description, Formula, Paragraph, span
 from robcap.model.kinds import Flag, Holds, declare
 from robcap.model.sets.rowwise import RowWise, Stiffness
-from robcap.numerics.arrays import EPS, TINY, Array, Index, row_dots
-from robcap.numerics.tilting import Tilt, tilt_to_radius
+from robcap.numerics.arrays import TINY, Array, Index, row_dots
+from robcap.numerics.rounding import gamma
+from robcap.numerics.tilting import SMALL_DIVERGENCE, Tilt, tilt_to_radius
 
 if TYPE_CHECKING:
     import cvxpy as cp
@@ -53,12 +54,12 @@ class KLBalls(RowWise):
 
     nominal: Array
     radius: Array
+    _deepest: float  #: the size of the logarithm of the least nominal entry
 
     def __init__(self, nominal: Any, radius: Any) -> None:
         Q, labels, radii = as_rows_and_sizes(nominal, radius, "radius")
         radii = np.where(radii < LEAST_RADIUS, 0, np.minimum(radii, LARGEST_RADIUS))
-        # A tilt adds and cancels logarithms as large as that of the smallest entry.
-        assign(self, defect=-EPS * float(np.log(Q.min(where=Q > 0, initial=1))) / 4)
+        assign(self, _deepest=-float(np.log(Q.min(where=Q > 0, initial=1))))
         assign(self, nominal=Q, radius=radii, shape=Q.shape, labels=labels)
 
     def uncertainty(self) -> str:
@@ -100,17 +101,31 @@ class KLBalls(RowWise):
     def nearest(self, q: Array, rows: slice) -> Array:
         tilted, radius = self._towards(q, rows)[0], self.radius[rows]
         # The divergence is convex, so this much of the nominal row undoes any overshoot.
-        kept = (radius / np.maximum(tilted.divergence, radius + TINY))[:, None]
+        summed = gamma(2 * q.size + 4) * (tilted.divergence + 1)
+        divergence = tilted.divergence + summed * (tilted.divergence >= SMALL_DIVERGENCE)
+        kept = (radius / np.maximum(divergence, radius + TINY))[:, None]
         return kept * tilted.rows + (1 - kept) * self.nominal[rows]
 
     def least(self, G: Array, rows: slice) -> Array:
         nominal, radius = self.nominal[rows], self.radius[rows]
         floor: Array = np.where(nominal > 0, G, np.inf).min(axis=1)
         excess = np.where(nominal > 0, G - floor[:, None], 0)
-        tilted = tilt_to_radius(nominal, -excess, radius, STEEPEST)
+        beta = np.maximum(tilt_to_radius(nominal, -excess, radius, STEEPEST).beta, LEAST_RADIUS)
         # The Lagrange dual at the multiplier 1 / beta: a lower bound, wherever the search ended.
-        unused: Array = (radius - tilted.divergence) / np.where(radius > 0, tilted.beta, np.inf)
-        return floor + np.maximum(row_dots(excess, tilted.rows) - unused, 0)
+        # Its sum is near 1 for a gentle tilt, and is then formed less 1, which keeps its digits.
+        exponent = -beta[:, None] * excess
+        change, whole = (row_dots(nominal, f(exponent)) for f in (np.expm1, np.exp))
+        log_sum = np.where(change > -0.5, np.log1p(np.maximum(change, -0.5)), np.log(whole))
+        dual = np.where(radius > 0, -(radius + log_sum) / beta, row_dots(nominal, excess))
+        return floor + np.maximum(dual, 0)
+
+    def reachable(self, rows: slice) -> Array:
+        return self.nominal[rows]
+
+    def member_error(self, state: Array) -> tuple[float, float]:
+        # A tilt adds and cancels the logarithms of the nominal row and of q.
+        logs = self._deepest - float(np.log(state.min()))
+        return self.defect + gamma(16 * logs), gamma(2 * self.shape[1] + 16)
 
     def stiffness(self, q: Array, Q: Array) -> Stiffness:
         tilted, score = self._towards(q, slice(None))

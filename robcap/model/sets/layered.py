@@ -10,19 +10,33 @@ With ``L = log(Q / q)``, directions ``D_s`` and ``u_s = p' D_s``, the derivative
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from robcap.model.base import Curvature, Evaluation, Pattern
 from robcap.model.sets.parametric import LinearForm, Parametric
-from robcap.numerics.arrays import TINY, Array, Index, Matrix, dense
+from robcap.numerics.arrays import (
+    TINY,
+    Array,
+    Index,
+    Matrix,
+    dense,
+    log_output,
+    row_blocks,
+    safe_log,
+)
 from robcap.numerics.kernels import COMPILED_FROM, row_divergences
 from robcap.numerics.layers import Layers
 from robcap.numerics.layout import SparseLayout
+from robcap.numerics.rounding import LARGEST_LOG, TERM, depth, gamma, longest_row
 
 #: The share of its base value below which an entry is mostly rounding error.
 NOISE = 1e-13
+#: An entry that should just reach zero may pass it by this many roundings of its base value.
+SIGN_ROUNDINGS = 128
 
 
 class Layered(Parametric):
@@ -50,6 +64,55 @@ class Layered(Parametric):
     def evaluate(self, p: Array, state: Array) -> Evaluation:
         q, divergences, slopes = row_divergences(self.layers, state, p)
         return Evaluation(p, state, q, divergences, self.layers.gather(slopes * p), slopes)
+
+    @cached_property
+    def sum_lengths(self) -> tuple[int, int]:
+        return longest_row(self.layers.layout.matrix(self.layers.base)), self.shape[0]
+
+    @cached_property
+    def _row_norms(self) -> tuple[Array, Array]:
+        """The 1-norm of each row of the base (N,), and of each layer (T, N)."""
+        return self._weighted_norms(lambda part: None)
+
+    def _weighted_norms(self, weights_of: Callable[[Layers], Array | None]) -> tuple[Array, Array]:
+        """`_row_norms` with a weight on each entry, by blocks of rows."""
+        bases, moves = [], []
+        for block in row_blocks(self.shape[0], self.layers.moves.size // self.shape[0]):
+            part = self.layers.take(np.arange(*block.indices(self.shape[0])))
+            weights = np.ones(part.base.shape) if (given := weights_of(part)) is None else given
+            bases.append(part.layout.row_dots(np.abs(part.base), weights))
+            moves.append(part.layout.row_dots(np.abs(part.moves), weights))
+        return np.concatenate(bases), np.concatenate(moves, axis=1)
+
+    def member_error(self, state: Array) -> tuple[float, float]:
+        # An entry is a sum that may cancel, so its error goes by the sizes of its terms.
+        (base, moves), error = self._row_norms, gamma(len(self.layers.moves) + 1)
+        slips = error * np.abs(state) + self.perturbations.projection_error(state)
+        return self.defect, float((error * base + (slips[self.layers.index] * moves).sum(0)).max())
+
+    def guarantee_error(self, at: Evaluation, enough: float) -> float:
+        base, moves = self._row_norms
+        quick = self._guarantee_error(at, 2 * LARGEST_LOG * base, 2 * LARGEST_LOG * moves)
+        if quick <= enough:
+            return quick
+        log_q = np.abs(log_output(at.q))
+
+        def logs(part: Layers) -> Array:
+            return np.abs(safe_log(part.values(at.state))) + part.layout.by_column(log_q)
+
+        return self._guarantee_error(at, *self._weighted_norms(logs))
+
+    def _guarantee_error(self, at: Evaluation, base: Array, moves: Array) -> float:
+        """From the rows' norms, each entry weighted by at least ``|log Q| + |log q|``."""
+        layers, region, p = self.layers, self.perturbations, at.p
+        (row, column), count = self.sum_lengths, len(layers.moves)
+        information = float(p @ np.abs(at.divergences))
+        value = self.divergence_error(information) + gamma(depth(p.size) + 2) * information
+        member = gamma(count + 1 + SIGN_ROUNDINGS) * (p @ base)
+        member += gamma(count + 1) * (layers.gather(moves * p) @ np.abs(at.state))
+        slopes = gamma(row + TERM) * moves + gamma(column + self.size + 4) * np.abs(at.work)
+        minimum = region.swing(layers.gather(slopes * p)) + region.suboptimality(at.gradient)
+        return float(value + member + minimum)
 
     def curvature(self, at: Evaluation) -> Curvature:
         layers, layout, size = self.layers, self.layers.layout, self.size

@@ -14,6 +14,7 @@ from robcap.model.base import ConicPart, Evaluation, Model, Pattern
 from robcap.model.checks import as_array, as_channel, as_shape, sum_tolerance
 from robcap.model.labels import Labels
 from robcap.numerics.arrays import Array, log_output, row_dots, safe_log
+from robcap.numerics.rounding import TERM, gamma
 
 if TYPE_CHECKING:
     import cvxpy as cp
@@ -21,6 +22,9 @@ if TYPE_CHECKING:
 #: An answer that a known member beats by this much, relative to the terms summed, is no minimiser.
 #: A linear or conic solver at its default tolerances stays within it.
 INEXACTNESS = 1e-6
+
+#: The most answers that a method may mix into one member, which bounds its rounding error.
+MOST_MIXED = 1000
 
 _ANSWER = "minimize(G)"
 
@@ -48,6 +52,7 @@ class OracleSet(Model):
     _centre: Array
 
     caveat = "The bounds rest on the oracle being exact."
+    has_conic_form = False
 
     def __init__(self, shape: tuple[int, int], minimize: Callable[[Array], Any]) -> None:
         if not callable(minimize):
@@ -129,6 +134,13 @@ class OracleSet(Model):
         # Where the state is zero the gradient is steep, so mass that the set allows there counts.
         return float(row_dots(at.gradient, self.reply(at)).sum())
 
+    def guarantee_error(self, at: Evaluation, enough: float) -> float:
+        logs = row_dots(self.reply(at), -safe_log(at.state) - log_output(at.q))
+        return gamma(sum(self.shape) + TERM) * (1 + abs(float(at.p @ logs)))
+
+    def member_error(self, state: Array) -> tuple[float, float]:
+        return self.defect + gamma(2 * MOST_MIXED), 0.0
+
     def find_pattern(self) -> Pattern:
         return Pattern.of(self._centre)
 
@@ -137,7 +149,8 @@ class OracleSet(Model):
 
     def lowest(self, coefficients: Array) -> float:
         G = self.pattern.scatter(coefficients)
-        return float(row_dots(G, self.cheapest(G, self._centre)).sum())
+        terms = G * self.cheapest(G, self._centre)
+        return float(terms.sum() - gamma(terms.size + 1) * np.abs(terms).sum())
 
     def membership(self) -> ConicPart:
         raise _no_conic_form()

@@ -14,6 +14,7 @@ from robcap.model.perturbations import Perturbations
 from robcap.numerics.arrays import Array, Matrix
 from robcap.numerics.products import MULTIPLICATION_COST
 from robcap.numerics.region import Region
+from robcap.numerics.rounding import dot, gamma
 from robcap.numerics.sparsity import band_order, is_banded
 
 if TYPE_CHECKING:
@@ -62,7 +63,7 @@ class Parametric(Smooth):
     def guarantee(self, at: Evaluation) -> float:
         # For a fixed backward channel the bound is linear in xi, and its slope is the gradient.
         move = self.perturbations.minimize(at.gradient) - at.state
-        return float(at.p @ at.divergences + at.gradient @ move)
+        return float(dot(at.p, at.divergences) + at.gradient @ move)
 
     def prox(self, state: Array, gradient: Array, step: float) -> Array:
         return self.perturbations.prox(state, step * gradient)
@@ -112,8 +113,15 @@ class Parametric(Smooth):
         return np.maximum(self.linear_form.base + moved, 0.0)
 
     def lowest(self, coefficients: Array) -> float:
-        g = coefficients @ self.linear_form.directions
-        return float(coefficients @ self.linear_form.base + g @ self.perturbations.minimize(g))
+        form, sizes = self.linear_form, np.abs(coefficients)
+        g = coefficients @ form.directions
+        xi = self.perturbations.minimize(g)
+        # 130 roundings more allow for an entry that passes zero by rounding, and is clipped.
+        error = gamma(sizes.size + self.size + 130)
+        slopes = error * (sizes @ abs(form.directions))
+        lost = error * (sizes @ np.abs(form.base)) + slopes @ np.abs(xi)
+        lost += self.perturbations.swing(slopes) + self.perturbations.suboptimality(g)
+        return float(coefficients @ form.base + g @ xi - lost)
 
     def membership(self) -> ConicPart:
         import cvxpy as cp

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -18,6 +19,14 @@ from robcap.model.perturbations import Box
 from robcap.model.sets.parametric import LinearForm, Parametric
 from robcap.numerics.arrays import TINY, Array, Index, Matrix, is_sparse, log_output
 from robcap.numerics.products import times_vector, vector_times
+from robcap.numerics.rounding import (
+    LONG_SUM,
+    depth,
+    depth_in_pieces,
+    gamma,
+    longest_row,
+    product_in_pieces,
+)
 
 
 @declare("matrix", matrix=Holds.CHANNEL)
@@ -79,7 +88,28 @@ class Plain(Parametric):
         return Evaluation(p, state, q, self.divergences(state, q), np.zeros(0))
 
     def divergences(self, state: Array, q: Array) -> Array:
-        return -self.entropies - times_vector(self.matrix, log_output(q))
+        product = product_in_pieces if self._longest_row > LONG_SUM else times_vector
+        return -self.entropies - product(self.matrix, log_output(q))
+
+    @cached_property
+    def _longest_row(self) -> int:
+        return longest_row(self.matrix)
+
+    @property
+    def sum_lengths(self) -> tuple[int, int]:
+        row = self._longest_row
+        return depth_in_pieces(row) if row > LONG_SUM else row, self.shape[0]
+
+    @cached_property
+    def defect(self) -> float:
+        if self._longest_row <= LONG_SUM:
+            return super().defect
+        sums = product_in_pieces(self.matrix, np.ones(self.shape[1]))
+        return super().defect + float(np.abs(sums - 1).max())
+
+    def guarantee_error(self, at: Evaluation, enough: float) -> float:
+        information = float(at.p @ np.abs(at.divergences))
+        return self.divergence_error(information) + gamma(depth(at.p.size) + 2) * information
 
     def curvature(self, at: Evaluation) -> Curvature:
         factor = self.matrix * (at.q + TINY) ** -0.5

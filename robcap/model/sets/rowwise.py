@@ -27,6 +27,7 @@ from robcap.numerics.arrays import (
 )
 from robcap.numerics.products import MULTIPLICATION_COST, gram, vector_times
 from robcap.numerics.region import Region
+from robcap.numerics.rounding import LARGEST_LOG, depth, dot, gamma, total
 from robcap.numerics.threads import map_row_ranges
 
 if TYPE_CHECKING:
@@ -52,11 +53,17 @@ class RowWise(Smooth):
 
     @abstractmethod
     def nearest(self, q: Array, rows: slice) -> Array:
-        """For each of these inputs, the row that minimises ``D(Q_n ‖ q)``; ``q`` is positive."""
+        """For each of these inputs, the row that minimises ``D(Q_n ‖ q)``; ``q`` is positive.
+
+        Each must be within `member_error` of an exact member's row.
+        """
 
     @abstractmethod
     def least(self, G: Array, rows: slice) -> Array:
-        """For each of these inputs, the least ``<G_n, Q_n>``, or a lower bound next to it."""
+        """For each of these inputs, the least ``<G_n, Q_n>``, or a lower bound next to it.
+
+        Rounding may raise it by `least_error` times the largest ``|G_nm|`` that is `reachable`.
+        """
 
     @abstractmethod
     def stiffness(self, q: Array, Q: Array) -> Stiffness:
@@ -91,10 +98,48 @@ class RowWise(Smooth):
         Q, divergences = self._nearest_with_divergences(state)
         return Evaluation(p, state, state, divergences, 1 - vector_times(p, Q) / state, Q)
 
+    def output(self, at: Evaluation) -> Array:
+        """``p'Q`` at the nearest rows."""
+        return vector_times(at.p, at.work)
+
     def guarantee(self, at: Evaluation) -> float:
-        log_q = log_output(vector_times(at.p, at.work))
+        return self.guarantee_against(at, self.output(at))
+
+    def guarantee_against(self, at: Evaluation, q: Array) -> float:
+        """These rows' part of the guarantee, where ``q`` is the output of all the rows."""
+        log_q = log_output(q)
         least = self._by_blocks(lambda rows: self.least(safe_log(at.work[rows]) - log_q, rows))
-        return float(at.p @ least)
+        return float(dot(at.p, least))
+
+    @property
+    def least_error(self) -> float:
+        """Covers the sums in `least`, the logarithms before it, and the mean over ``p``."""
+        return gamma(8 * self.shape[1] + depth(self.shape[0]) + 48)
+
+    def reachable(self, rows: slice) -> Array | float:
+        """Positive wherever an exact member of these rows can be, however slightly."""
+        return 1.0
+
+    def member_error(self, state: Array) -> tuple[float, float]:
+        # A projection onto a band misses the sum 1 by three sums' errors; a TV ball takes two.
+        return self.defect, gamma(6 * self.shape[1] + 16)
+
+    def guarantee_error(self, at: Evaluation, enough: float) -> float:
+        if (quick := self.least_error * 2 * LARGEST_LOG) <= enough:
+            return quick
+        return self.guarantee_error_against(at, self.output(at))
+
+    def guarantee_error_against(self, at: Evaluation, q: Array) -> float:
+        """The most that rounding can have raised `guarantee_against`."""
+        log_q = np.abs(log_output(q))
+
+        def largest_logs(rows: slice) -> Array:
+            logs = np.abs(safe_log(at.work[rows])) + log_q
+            return np.asarray(
+                logs.max(axis=1, where=np.greater(self.reachable(rows), 0), initial=1)
+            )
+
+        return self.least_error * float(at.p @ self._by_blocks(largest_logs))
 
     def curvature(self, at: Evaluation) -> Curvature:
         q, Q = at.state, at.work
@@ -128,7 +173,9 @@ class RowWise(Smooth):
 
     def lowest(self, coefficients: Array) -> float:
         G = self.pattern.scatter(coefficients)
-        return float(self._by_blocks(lambda rows: self.least(G[rows], rows)).sum())
+        least = self._by_blocks(lambda rows: self.least(G[rows], rows))
+        # The last term is for mass that rounding hid from the pattern.
+        return float(total(least) - self.least_error * (np.abs(G).max(axis=1).sum() + LARGEST_LOG))
 
     def membership(self) -> ConicPart:
         import cvxpy as cp

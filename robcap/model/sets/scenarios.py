@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -21,7 +22,8 @@ from robcap.model.kinds import Holds, declare
 from robcap.model.perturbations import Simplex
 from robcap.model.sets.parametric import LinearForm, Parametric
 from robcap.model.sets.plain import Plain
-from robcap.numerics.arrays import Array, Index, Matrix, dense, is_sparse
+from robcap.numerics.arrays import TINY, Array, Index, Matrix, dense, is_sparse, safe_log
+from robcap.numerics.rounding import TERM, depth, dot, gamma
 
 NO_STATE = np.zeros(0)
 
@@ -106,7 +108,34 @@ class Scenarios(Parametric):
         each = [scenario.evaluate(p, NO_STATE) for scenario in self.scenarios]
         divergences = np.array([one.divergences for one in each])
         q = (state[:, None] * [one.q for one in each]).ravel()
-        return Evaluation(p, state, q, state @ divergences, divergences @ p, each)
+        return Evaluation(p, state, q, state @ divergences, dot(divergences, p), each)
+
+    @cached_property
+    def sum_lengths(self) -> tuple[int, int]:
+        rows, columns = zip(*(one.sum_lengths for one in self.scenarios), strict=True)
+        return max(rows) + self.size, max(columns)
+
+    @cached_property
+    def defect(self) -> float:
+        return max(one.defect for one in self.scenarios)
+
+    def member_error(self, state: Array) -> tuple[float, float]:
+        return self.defect + gamma(2 * self.size + 4), 0.0
+
+    def divergences(self, state: Array, q: Array) -> Array:
+        # Each scenario's part is w (D(Q_n ‖ q_k / s) + log(w / s)), where q_k has the sum s.
+        blocks = q.reshape(self.size, -1) + TINY
+        sums = blocks.sum(axis=1)
+        parts = zip(self.scenarios, blocks / sums[:, None], strict=True)
+        each = np.array([one.divergences(NO_STATE, block) for one, block in parts])
+        shifts = safe_log(state) - np.log(sums)
+        error = gamma(self.size + TERM) * (state @ (np.abs(shifts) - 2 * safe_log(state)))
+        return np.asarray(state @ (each + shifts[:, None]) + error)
+
+    def guarantee_error(self, at: Evaluation, enough: float) -> float:
+        largest = float(np.abs(at.gradient).max())
+        sums = gamma(2 * depth(at.p.size) + 3 * self.size + 8) * (largest + 1)
+        return self.divergence_error(largest) + sums
 
     def curvature(self, at: Evaluation) -> Curvature:
         parts = zip(np.sqrt(at.state), self.scenarios, at.work, strict=True)

@@ -106,6 +106,9 @@ class TVBalls(RowWise):
     def take(self, rows: Index) -> Self:
         return self._with_rows(rows, nominal=self.nominal[rows], radius=self.radius[rows])
 
+    def reachable(self, rows: slice) -> Array:
+        return self.nominal[rows] + self.radius[rows, None]
+
     def possible(self) -> Array:
         return self.nominal + self.radius[:, None]
 

@@ -1,0 +1,38 @@
+"""The most that rounding can move each bound, in nats. docs/certificate.md derives both."""
+
+from __future__ import annotations
+
+import math
+
+from robcap.model.base import Evaluation, Model
+from robcap.numerics.arrays import Array
+from robcap.numerics.rounding import gamma, miss_of_one
+
+#: Roundings in the last steps: applying the allowance, and converting to the user's unit.
+LAST_STEPS = 8
+
+
+def divergence_allowance(model: Model, state: Array, q: Array, divergences: Array) -> Array:
+    """For each row, how far an exact member's divergence can exceed the computed one."""
+    relative, absolute = model.member_error(state)
+    per_nat = model.divergence_error(1.0) - model.divergence_error(0.0)
+    per_nat += relative + gamma(LAST_STEPS)
+    fixed = model.divergence_error(0.0) + 2 * relative + miss_of_one(q)
+    if absolute:
+        fixed += absolute * (2 * max(math.log(q.size / absolute), 0) + 4)
+    return per_nat * abs(divergences) + fixed
+
+
+def lower_allowance(model: Model, p: Array, value: float) -> float:
+    """What a linear minimum loses once ``p``, ``R`` and the set's rows sum to exactly 1."""
+    size = abs(value)
+    backward = gamma(model.sum_lengths[1] + 4)
+    distribution = (miss_of_one(p) + gamma(LAST_STEPS)) * (1 + size)
+    return backward + distribution + model.defect * (2 * math.log(p.size) + size + 1)
+
+
+def least_gap(model: Model, at: Evaluation) -> float:
+    """About the narrowest interval that rounding lets a point near ``at`` prove."""
+    upper = divergence_allowance(model, at.state, at.q, at.divergences).max()
+    lower = lower_allowance(model, at.p, float(at.p @ at.divergences))
+    return float(upper) + lower + model.guarantee_error(at, 0.0)
