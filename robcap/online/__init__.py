@@ -1,0 +1,9 @@
+"""Controllers that decide before they know the outcome, and learn from it (Yu, chapters 5 to 8).
+
+Call a controller's ``decide`` and ``observe`` in a loop of your own, or let `simulate` do so.
+"""
+
+from robcap.online.controller import Controller
+from robcap.online.simulation import Simulation, simulate
+
+__all__ = ["Controller", "Simulation", "simulate"]
