@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from robcap.errors import InputError
-from robcap.model.labels import Labelled, Labels, positions, split_labels, split_names
+from robcap.model.frames import split_table
+from robcap.model.labels import Labelled, Labels, Tabulated, positions, split_names
 from robcap.numerics.arrays import Array, Matrix, dense, is_sparse
 
 #: A sum this close to 1 is 1 written down with rounding, and is divided out.
@@ -85,7 +86,8 @@ def as_matrix(
     data: Any, name: str, like: Labels | None = None, *, finite: bool = True
 ) -> tuple[Matrix, Labels]:
     """A two-dimensional copy of ``data``, put in the order of the labels ``like``."""
-    values, labels = split_labels(data)
+    _require_one_matrix(data, name)
+    values, labels = split_table(data, name)
     matrix = (
         _as_sparse(values, name) if is_sparse(values) else as_array(values, name, finite=finite)
     )
@@ -101,7 +103,24 @@ def as_matrix(
     if (columns := positions(labels.outputs, like.outputs, f"{name}, columns")) is not None:
         matrix = matrix[:, columns]
     matrix = matrix if is_sparse(matrix) else np.ascontiguousarray(matrix)
-    return matrix, Labels(like.inputs or labels.inputs, like.outputs or labels.outputs)
+    inputs, outputs = like.inputs or labels.inputs, like.outputs or labels.outputs
+    return matrix, Labels(inputs, outputs, like.left_out or labels.left_out)
+
+
+def as_counts(data: Any, name: str) -> tuple[Matrix, Labels]:
+    """A copy of ``data`` whose entries are numbers of trials. It is sparse if ``data`` is."""
+    counts = data.labelled(name, counts=True) if isinstance(data, Tabulated) else data
+    matrix, labels = as_matrix(counts, name)
+    require_nonnegative(matrix, name, labels)
+    if ((matrix.data if is_sparse(matrix) else matrix) % 1).any():
+        rows, columns = matrix.nonzero()
+        first = (matrix[rows, columns] % 1 > 0).argmax()
+        n, m = int(rows[first]), int(columns[first])
+        raise InputError(
+            f"{name}: {labels.entry(n, m)} is {matrix[n, m]:.12g}, not a whole number; give the "
+            "numbers of trials, not probabilities"
+        )
+    return matrix, labels
 
 
 def as_channel(data: Any, name: str, like: Labels | None = None) -> tuple[Matrix, Labels]:
@@ -115,6 +134,8 @@ def as_channel(data: Any, name: str, like: Labels | None = None) -> tuple[Matrix
         n = int(off.argmax())
         if matrix.max() < 2 and np.abs(matrix.sum(axis=0) - 1).max() <= tolerance:
             cure = "the columns do, so transpose the matrix: rows are inputs"
+        elif np.abs(sums - 100).max() <= 1:
+            cure = "divide percentages by 100, or use from_counts if these are counts"
         else:
             cure = "divide each row by its sum, or use from_counts for a table of counts"
         raise InputError(f"{name}: {labels.row(n)} sums to {sums[n]:.12g}, not 1; {cure}")
@@ -156,6 +177,8 @@ def per_input(data: Any, name: str, size: int, labels: Labels, *, scalar: bool =
     vector = as_array(data, name)
     if scalar and vector.ndim == 0:
         return np.full(size, vector)
+    if vector.ndim == 1:
+        vector, names = labels.without_left_out(vector, names)
     if vector.shape != (size,):
         raise InputError(
             f"{name}: the shape is {vector.shape}; give one number for each of the {size} inputs"
@@ -214,7 +237,7 @@ def is_single(data: Any) -> bool:
         return bool(data) and is_single(data[0])
     data = data.values if isinstance(data, Labelled) else data
     kinds = data.dtypes if hasattr(data, "columns") else [getattr(data, "dtype", None)]
-    return any(str(kind).lower() == "float32" for kind in kinds)
+    return any(str(kind).lower().rpartition(".")[2] == "float32" for kind in kinds)
 
 
 def divide_rows(matrix: Matrix, sums: Array) -> None:
@@ -223,6 +246,27 @@ def divide_rows(matrix: Matrix, sums: Array) -> None:
         matrix.data /= np.repeat(sums, np.diff(matrix.indptr))
     else:
         matrix /= sums[:, None]
+
+
+def _require_one_matrix(data: Any, name: str) -> None:
+    if hasattr(data, "nominal_channel") and not hasattr(data, "__array__"):
+        raise InputError(
+            f"{name}: a {type(data).__name__} is a set of channels, but one matrix is needed; pass "
+            "a member of it, such as rc.capacity(channels).worst_channel"
+        )
+    if _depth(data) == 3:
+        raise InputError(
+            f"{name}: these are several matrices, but one is needed; rc.Scenarios(matrices) means "
+            "any one of them, and rc.Hull(matrices) any mixture"
+        )
+
+
+def _depth(data: Any) -> int:
+    """The number of dimensions, judged by the first items."""
+    depth = 0
+    while isinstance(data, list | tuple) and data and depth <= 3:
+        depth, data = depth + 1, data[0]
+    return depth + (2 if isinstance(data, Tabulated | Labelled) else getattr(data, "ndim", 0))
 
 
 def _as_sparse(data: Any, name: str) -> Matrix:

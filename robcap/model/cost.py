@@ -62,18 +62,19 @@ class Cost:
 
     def matched(self, size: int, labels: Labels) -> Cost:
         """The same constraints, with the costs in the order of a channel's inputs."""
-        if self.costs.shape[1] != size:
+        costs, names = labels.without_left_out(self.costs, self.inputs)
+        if costs.shape[1] != size:
             raise InputError(
                 f"cost: there are {self.costs.shape[1]} costs for {size} inputs; give one cost "
                 "for each row of the channel"
             )
-        order = labels.input_order(self.inputs, "cost")
-        return Cost(self.costs if order is None else self.costs[:, order], self.budgets)
+        order = labels.input_order(names, "cost")
+        return Cost(costs if order is None else costs[:, order], self.budgets)
 
 
 def _split_costs(costs: Any) -> tuple[Any, Labels]:
     """The numbers, with the names of the constraints (rows) and of the inputs (columns)."""
-    if hasattr(costs, "columns"):
+    if hasattr(costs, "columns") or len(getattr(costs, "dims", ())) == 2:
         return split_labels(costs)
     if not isinstance(costs, list | tuple):
         values, names = split_names(costs)

@@ -31,7 +31,7 @@ FRAME = pd.DataFrame(Q, index=["a", "b"], columns=["x", "y"])
         (np.zeros((0, 3)), r"the shape is \(0, 3\)"),
         ([[1], [0.5, 0.5]], "rows of equal length"),
         ([[1j, 1]], "complex"),
-        ("table.csv", "not an array of real numbers"),
+        ("table.csv", "rc.read"),
         (None, "channel"),
         (np.ma.masked_equal(Q, 0.1), "masked"),
     ],

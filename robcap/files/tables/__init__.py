@@ -8,7 +8,7 @@ A list of input and output pairs is tallied (`pairs`, `tally`); a matrix loses i
 from robcap.files.tables.costs import read_costs
 from robcap.files.tables.matching import read_tables
 from robcap.files.tables.options import KINDS, ReadOptions, add_read_arguments, read_options
-from robcap.files.tables.reader import read_array, read_table
+from robcap.files.tables.reader import read, read_array, read_table
 from robcap.files.tables.table import Table
 
 __all__ = [
@@ -16,6 +16,7 @@ __all__ = [
     "ReadOptions",
     "Table",
     "add_read_arguments",
+    "read",
     "read_array",
     "read_costs",
     "read_options",

@@ -12,9 +12,8 @@ import numpy as np
 from robcap.errors import InputError
 from robcap.files.tables import limits
 from robcap.files.tables.delimited import Row
-from robcap.files.tables.numerals import is_number, is_text
+from robcap.files.tables.numerals import Cells, is_number, is_text
 from robcap.files.tables.sources import Rows
-from robcap.files.tables.table import Cells
 from robcap.files.tables.words import named_columns, quoted, trimmed
 
 # The layout is judged on this much: enough samples for their symbols to repeat.

@@ -14,10 +14,11 @@ import numpy as np
 from robcap.errors import InputError
 from robcap.files.tables.frame import Grid
 from robcap.files.tables.limits import LARGEST_COUNT
-from robcap.files.tables.numerals import any_number, decimal_mark, is_text, parse
+from robcap.files.tables.numerals import Cells, any_number, decimal_mark, is_text, parse
 from robcap.files.tables.options import ReadOptions
-from robcap.files.tables.table import Block, Cells, Names
-from robcap.files.tables.words import TOTAL_WORDS, label, listed, names_an_axis, quoted, word
+from robcap.files.tables.table import Block, Names
+from robcap.files.tables.words import label, listed, names_an_axis, quoted
+from robcap.model.headings import TOTAL_WORDS, word
 
 # Rows looked at to see whether a table holds probabilities, and how far off 1 they may look.
 PROBED_ROWS = 20

@@ -4,12 +4,16 @@ from __future__ import annotations
 
 import math
 import re
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from robcap.errors import InputError
-from robcap.files.tables.table import Cells, Floats
 from robcap.files.tables.words import MISSING, quoted
+
+Floats = NDArray[np.float64]
+Cells = NDArray[Any]  # of numpy's variable-width strings
 
 _PLAIN = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d{1,4})?")
 _FRACTION = re.compile(r"([+-]?\d{1,30}) ?[/\u2044] ?(\d{1,30})")

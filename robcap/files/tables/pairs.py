@@ -1,42 +1,35 @@
-"""Recognising a list of pairs: samples (input, output) or long form (input, output, value)."""
+"""Recognising a list of pairs: samples (input, output) or long form (input, output, value).
+
+The flags come first, then the headings, and then the content alone (`patterns`).
+"""
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass, replace
 
 from robcap.errors import InputError
-from robcap.files.tables.delimited import Row
-from robcap.files.tables.frame import Frame, is_note
-from robcap.files.tables.numerals import any_number, is_number, is_text
+from robcap.files.tables import patterns
+from robcap.files.tables.columns import Columns, Head, candidates, find_columns, unclear
+from robcap.files.tables.frame import Frame
+from robcap.files.tables.numerals import is_number, is_text
 from robcap.files.tables.options import VALUE_KINDS, ReadOptions
-from robcap.files.tables.words import (
-    COUNT_WORDS,
-    ROW_NUMBER_WORDS,
-    VALUE_WORDS,
-    label,
-    named_columns,
-    word,
-)
-
-# Two columns of numbers are samples if each input comes this often on average, and each pair
-# half as often: counts of separate inputs do not coincide so regularly.
-TYPICAL_REPEATS = 10
-# Two columns of whole numbers are doubted as counts beyond this many rows, repeats or none.
-TALL = 100
-# A log of trials has a few columns; a wider table is a matrix whatever its labels are called.
-WIDEST = 12
+from robcap.files.tables.words import COUNT_WORDS, VALUE_WORDS, label, named_columns, quoted
+from robcap.model.headings import role, word
 
 
 @dataclass(frozen=True)
 class Pairs:
-    """Which columns hold the input, the output and, in long form, the value."""
+    """Which columns hold the input, the output and, in long form, the value.
 
-    input: int
-    output: int
+    Several columns on one side are one joint symbol.
+    """
+
+    input: Columns
+    output: Columns
     value: int | None
     named: bool  # the first row is known to be a header
     counted: bool = False  # the header calls the values counts
+    guessed: bool = False  # the columns are worth a notice
 
     @property
     def kind(self) -> str:
@@ -45,181 +38,152 @@ class Pairs:
 
 def find_pairs(frame: Frame, options: ReadOptions) -> Pairs | None:
     """The columns of a list of pairs, or ``None`` if the table is a matrix."""
-    if options.kind in VALUE_KINDS:
-        return _evident_long_form(frame, options)
-    rows, used = _rectangle(frame)
-    header = rows[0]
-    narrow = options.kind is not None or len(used) <= WIDEST
-    named = named_columns(header) if narrow and options.header is not False else None
-    if len(used) > 2 and _numbers_rows(rows, used[0], options):
-        used = used[1:]
-    if named and set(named) <= set(used):
-        pairs = _by_name(rows, used, named, options.kind)
+    head = Head.of(frame)
+    if options.inputs or options.outputs:
+        pairs = _as_chosen(head, options)
+    elif options.kind in VALUE_KINDS:
+        pairs = _evident_long_form(head, options)
     else:
-        pairs = _by_content(rows, used, options.kind)
+        pairs = _as_found(head, options)
     if pairs and options.transpose:
         return replace(pairs, input=pairs.output, output=pairs.input)
     return pairs
 
 
-def _evident_long_form(frame: Frame, options: ReadOptions) -> Pairs | None:
+def _as_chosen(head: Head, options: ReadOptions) -> Pairs | None:
+    """The columns that ``--input`` and ``--output`` name. They may also be those of a matrix."""
+    start = head.used[0]
+    first = head.first[start : head.used[-1] + 1]
+    inputs, outputs = (
+        tuple(start + m for m in find_columns(first, wanted, flag, options.header))
+        for wanted, flag in ((options.inputs, "--input"), (options.outputs, "--output"))
+    )
+    if len({*inputs, *outputs}) < len(inputs + outputs):
+        raise InputError("--input and --output name a column twice; name each once")
+    if options.kind in VALUE_KINDS and len(outputs) != 1:
+        return None
+    if inputs and not (options.kind or outputs) and head.distinct(*inputs) == head.height:
+        return None
+    by_name = not all(str(name).isdecimal() for name in options.inputs + options.outputs)
+    named = by_name or (options.header is None and len(head.used) > 2 and head.has_header())
+    guessed = not (inputs and outputs and by_name)
+    if not (inputs and outputs):
+        free = [m for m in head.used if m not in inputs + outputs and not head.is_id(m)]
+        likely = [m for m in candidates(head)[1 if inputs else 0] if m in free] or free
+        if len(likely) != 1:
+            flag = "--output" if inputs else "--input"
+            raise InputError(f"{flag} is needed too; choose among {head.shown(free or head.used)}")
+        inputs, outputs = inputs or (likely[0],), outputs or (likely[0],)
+    kind = "long" if options.kind in VALUE_KINDS else options.kind
+    return _with_value(head, Pairs(inputs, outputs, None, named, guessed=guessed), kind, True)
+
+
+def _evident_long_form(head: Head, options: ReadOptions) -> Pairs | None:
     """Long form that could not be a matrix, for which ``--as`` says what the values are."""
     try:
-        pairs = find_pairs(frame, replace(options, kind=None))
+        pairs = _as_found(head, replace(options, kind=None))
     except InputError:
         return None
     if pairs is None or pairs.value is None:
         return None
-    outputs = [row[max(pairs.input, pairs.output)] for row in _rectangle(frame)[0]]
-    return pairs if pairs.named or _mostly_text(outputs) else None
+    outputs = head.below[max(pairs.input + pairs.output)]
+    return pairs if pairs.named or patterns.mostly_text(outputs) else None
 
 
-def _rectangle(frame: Frame) -> tuple[list[Row], list[int]]:
-    """The head without notes and padded to one width, and its columns that are not empty."""
-    first, *others = (row for _, row in frame.head)
-    width = len(others[0] if others else first)
-    rows = [first, *(row for row in others if not is_note(row, width, frame.separator, True))]
-    width = max(map(len, rows))
-    rows = [row + ("",) * (width - len(row)) for row in rows]
-    return rows, [m for m in range(width) if any(row[m] for row in rows)]
+def _as_found(head: Head, options: ReadOptions) -> Pairs | None:
+    kind, whole = options.kind, head
+    if len(head.used) > 2 and _numbers_rows(head, options):
+        head = replace(head, used=head.used[1:])
+    if kind is None and patterns.has_labels_twice(whole):
+        return None
+    if options.header is False:
+        return _by_content(head, whole, kind)
+    narrow = kind is not None or len(whole.used) <= patterns.WIDEST
+    inputs, outputs = candidates(head)
+    named = named_columns(head.first) if narrow else None
+    # In "input, target, output", the input may be a text that never repeats.
+    if named and set(named) <= set(head.used) and (named[0] in inputs or not (inputs and outputs)):
+        return _by_name(head, whole, named, kind)
+    if inputs and outputs and (kind or not patterns.has_shape_of_matrix(head)):
+        if len(inputs + outputs) > 2:
+            raise unclear(whole)
+        pairs = Pairs((inputs[0],), (outputs[0],), None, named=True, guessed=True)
+        return _with_value(head, pairs, kind)
+    return _by_content(head, whole, kind)
 
 
-def _numbers_rows(rows: list[Row], m: int, options: ReadOptions) -> bool:
-    """Whether a column only numbers the rows, as the index that pandas and R write does."""
+def _numbers_rows(head: Head, options: ReadOptions) -> bool:
+    """Whether the first column only identifies the rows, as the index of pandas and R does."""
     if options.row_labels is not None:
         return options.row_labels and options.kind is not None
-    cells = [row[m] for row in rows[1:]]
-    unique = len(set(cells)) == len(cells)
-    return word(rows[0][m]) in ROW_NUMBER_WORDS and unique and all(map(str.isdigit, cells))
+    m = head.used[0]
+    if options.kind == "samples":
+        return head.is_id(m) or patterns.FEWEST_TRIALS <= head.distinct(m) == head.height
+    return head.is_id(m) and all(map(str.isdigit, head.below[m]))
 
 
-def _by_name(
-    rows: list[Row], used: list[int], named: tuple[int, int], kind: str | None
-) -> Pairs | None:
-    header, body = rows[0], rows[1:]
-    others = [m for m in used if m not in named]
-    values = [m for m in others if word(header[m]) in VALUE_WORDS]
-    numeric = [m for m in others if any(is_number(row[m]) for row in body)]
-    inputs, outputs = ([row[m] for row in body] for m in named)
-    if kind is None and not values and any(outputs) and not any(map(is_text, outputs)):
+def _by_name(head: Head, whole: Head, named: tuple[int, int], kind: str | None) -> Pairs | None:
+    others = [m for m in head.used if m not in named]
+    valued = any(word(head.first[m]) in VALUE_WORDS for m in others)
+    inputs, outputs = (head.below[m] for m in named)
+    if kind is None and not valued and any(outputs) and not any(map(is_text, outputs)):
         # Such words also label a matrix's outputs, above all "x" and "y".
-        letters = {word(header[m]) for m in named} == {"x", "y"}
-        if letters and (others or not _could_be_symbols(inputs, outputs)):
-            return _by_content(rows, used, kind)
-        if len(set(map(label, inputs))) == len(inputs) <= TALL:
+        letters = {word(head.first[m]) for m in named} == {"x", "y"}
+        if letters and (others or not patterns.could_be_symbols(inputs, outputs)):
+            return _by_content(head, whole, kind)
+        if len(set(map(label, inputs))) == len(inputs) <= patterns.TALL:
             if not others:
-                raise _doubt("samples")
-            if used[0] in others:
+                raise patterns.doubt("samples")
+            if head.used[0] in others and not all(role(head.first[m]) for m in named):
                 return None
-    if kind == "samples" or (kind is None and not values and not numeric):
-        return Pairs(*named, None, named=True)
-    if len(candidates := values or numeric) == 1:
-        # Where pairs repeat, the column may be a time, or there may be several channels.
-        unique = len(set(zip(inputs, outputs, strict=True))) == len(body)
-        if kind or unique or (values and len(others) == 1):
-            counted = word(header[candidates[0]]) in COUNT_WORDS
-            return Pairs(*named, candidates[0], named=True, counted=counted)
+    return _with_value(head, Pairs(named[:1], named[1:], None, named=True), kind)
+
+
+def _with_value(head: Head, pairs: Pairs, kind: str | None, chosen: bool = False) -> Pairs:
+    """The pairs as they are if each row is one trial, or else with their column of values."""
+    sides = pairs.input + pairs.output
+    others = [m for m in head.used if m not in sides and not head.is_id(m)]
+    values = [m for m in others if word(head.first[m]) in VALUE_WORDS]
+    numeric = values or [m for m in others if any(map(is_number, head.below[m]))]
+    if kind == "samples" or (kind is None and not numeric):
+        return pairs
+    # Long form lists each pair once, unless it holds counts from several runs.
+    unique = head.distinct(*sides) == head.height
+    whole = [m for m in numeric if all(map(patterns.is_symbol, head.below[m]))]
+    predicted = "pred" in word(head.first[pairs.output[0]])
+    if kind is None:
+        if not values and patterns.are_measured(head, pairs.output):
+            return pairs
+        many = chosen or head.height >= patterns.FEWEST_TRIALS
+        if many and not unique and (not whole or (not values and (chosen or predicted))):
+            return pairs
+    if len(numeric) == 1:
+        heading = word(head.first[numeric[0]])
+        added = values and len(others) == 1 and heading not in ("size", "len", "number", "value")
+        if kind or unique or added:
+            return replace(pairs, value=numeric[0], counted=heading in COUNT_WORDS)
+    elif chosen and kind is None and not values:
+        return pairs
+    column = quoted(head.first[numeric[0]]) if len(numeric) == 1 else "a column named 'count'"
     raise InputError(
-        "the header names an input and an output among other columns; pass --as samples if each "
-        "row is one observation, or --as long to add up a column named 'count'"
+        "the input and the output stand among other columns; pass --as samples if each row is one "
+        f"trial, or --as long to add up {column}"
     )
 
 
-def _could_be_symbols(inputs: list[str], outputs: list[str]) -> bool:
-    return 2 * len(set(inputs)) <= len(inputs) and not _constant_sums([inputs, outputs])
-
-
-def _by_content(rows: list[Row], used: list[int], kind: str | None) -> Pairs | None:
+def _by_content(head: Head, whole: Head, kind: str | None) -> Pairs | None:
+    used = head.used
+    if kind == "samples" and len(used) > 2:
+        if any(role(head.first[m]) == "input" for m in used[1:]):
+            raise unclear(whole)
+        return Pairs((used[0],), tuple(used[1:]), None, head.has_header(), guessed=True)
     if kind is not None and len(used) != (wanted := 2 if kind == "samples" else 3):
         raise InputError(
-            f"--as {kind} needs {wanted} columns, not {len(used)}, or a header that names the "
-            "columns 'input' and 'output'"
+            f"--as {kind} needs {wanted} columns, not {len(used)}; choose them with --input and "
+            "--output, or name the --separator"
         )
-    if len(used) not in (2, 3):
-        return None
-    pairs = Pairs(used[0], used[1], used[2] if len(used) == 3 else None, named=False)
-    columns = [[label(row[m]) for row in rows[1:]] for m in used]
-    if kind is not None:
-        return pairs
-    if len(rows) < 2:
-        return None
-    if not any(is_text(rows[0][m]) for m in used):
-        columns = [[label(rows[0][m]), *column] for m, column in zip(used, columns, strict=True)]
-    if pairs.value is None:
-        return pairs if _are_samples(*columns) else None
-    return pairs if _is_long(columns, rows[0][pairs.value]) else None
-
-
-def _are_samples(inputs: list[str], outputs: list[str]) -> bool:
-    distinct = len(set(inputs))
-    if _mostly_text(outputs):
-        return distinct < len(inputs) or _mostly_text(inputs)
-    if _mostly_text(inputs):
-        return distinct < len(inputs)
-    if _constant_sums([inputs, outputs], only_shares=True):
-        if set(inputs) | set(outputs) == {"0", "1"} and len(inputs) > TYPICAL_REPEATS:
-            raise _doubt("samples", "probabilities")
-        return False
-    if not all(map(_is_symbol, inputs + outputs)):
-        return False
-    pairs = len(set(zip(inputs, outputs, strict=True)))
-    regular = TYPICAL_REPEATS * max(distinct, pairs / 2) <= len(inputs)
-    if regular and not _constant_sums([inputs, outputs]):
-        return True
-    if len(inputs) > TALL or (len(inputs) > 3 and 3 * distinct <= 2 * len(inputs)):
-        raise _doubt("samples")
-    return False
-
-
-def _is_long(columns: list[list[str]], heading: str) -> bool:
-    inputs, outputs, values = columns
-    if _mostly_text(values):
-        if _mostly_text(outputs):
-            raise InputError(
-                "there is no column of numbers; for samples, keep two columns or name them "
-                "'input' and 'output' and pass --as samples"
-            )
-        return False
-    if _mostly_text(outputs):
-        return True
-    sides = [len(set(inputs)), len(set(outputs))]
-    if sides[0] == len(inputs):
-        return False
-    if word(heading) in VALUE_WORDS - {"n", "p"}:
-        return True
-    if _mostly_text(inputs):
-        return sides[1] < len(outputs) and all(map(_is_symbol, outputs))
-    if _constant_sums(columns, only_shares=True) or not all(map(_is_symbol, inputs + outputs)):
-        return False
-    numbered = all(_counts_up(column) for column in (inputs, outputs))
-    if min(sides) > 1 and (numbered or 2 * max(sides) <= len(inputs)):
-        raise _doubt("long")
-    return False
-
-
-def _mostly_text(cells: list[str]) -> bool:
-    return 2 * sum(map(is_text, cells)) > len(cells)
-
-
-def _is_symbol(cell: str) -> bool:
-    """Whether a cell is a word or a whole number, and so no probability."""
-    return (value := any_number(cell)) is None or value.is_integer()
-
-
-def _counts_up(cells: list[str]) -> bool:
-    symbols = set(cells)
-    return any(symbols == {str(n + start) for n in range(len(symbols))} for start in (0, 1))
-
-
-def _constant_sums(columns: list[list[str]], only_shares: bool = False) -> bool:
-    """Whether every row has one sum, as shares do and counts of equally many trials."""
-    sums = [sum(any_number(cell) or 0 for cell in row) for row in zip(*columns, strict=True)]
-    totals = (1, 100) if only_shares else sums[:1]
-    return any(all(math.isclose(value, total) for value in sums) for total in totals)
-
-
-def _doubt(kind: str, other: str = "counts") -> InputError:
-    what = "an input and an output" if kind == "samples" else "an input, an output and a value"
-    return InputError(
-        f"each row may be {what}, or one input's {other}; pass --as {kind} or --as {other}"
-    )
+    if kind is None:
+        patterns.refuse_unclear_trials(head, whole)
+        if not patterns.are_pairs(head):
+            return None
+    return Pairs((used[0],), (used[1],), used[2] if len(used) == 3 else None, named=False)

@@ -25,6 +25,22 @@ from robcap.files.tables.totals import without_totals
 from robcap.model.labels import Labelled
 
 
+def read(source: Any, **options: Any) -> Table:
+    """Read a channel, counts or trials from a file, as the command line does.
+
+    Args:
+        source: The file's path, ``"-"`` for standard input, or a DataFrame.
+        **options: The fields of `ReadOptions`, needed only where the file is ambiguous. ``input``
+            and ``output`` choose columns, by name or by position from 1. A list of columns is
+            one joint symbol.
+
+    Returns:
+        A table, which every function takes in place of a matrix or counts. Its ``notices`` say
+        what was assumed or changed, and printing the table shows them.
+    """
+    return read_table(source, ReadOptions.of(**options))
+
+
 def read_table(source: str | Path, options: ReadOptions = DEFAULTS) -> Table:
     """Read a channel from a file, or from standard input if ``source`` is "-"."""
     notices: list[str] = []
@@ -110,7 +126,7 @@ def _from_array(stored: Any, options: ReadOptions, name: str, notices: list[str]
         if options.kind in (None, "probabilities") and (table := sparse_channel(turned, name)):
             return table
         array = densified(array)
-    elif array.shape[1] <= 3 or options.kind in ("long", "samples"):
+    elif array.shape[1] <= 3 or options.kind in ("long", "samples") or options.outputs:
         bare = replace(options, header=False, row_labels=False, decimal=".")
         frame = find_frame(Rows(_array_rows(array)), notices)
         if pairs := find_pairs(frame, bare):

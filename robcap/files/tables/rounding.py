@@ -6,8 +6,8 @@ from decimal import Decimal
 
 import numpy as np
 
-from robcap.files.tables.numerals import plain
-from robcap.files.tables.table import Block, Floats
+from robcap.files.tables.numerals import Floats, plain
+from robcap.files.tables.table import Block
 
 # A relative miss that float64 arithmetic explains, and that is not worth a notice.
 EXACT = 1e-12

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import os
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -40,7 +41,9 @@ class Rows:
     separator: str | None = None
 
 
-def source_name(source: str | Path) -> str:
+def source_name(source: Any) -> str:
+    if not isinstance(source, str | os.PathLike):
+        return f"the {type(source).__name__}"
     return "standard input" if source == "-" else printable(source)
 
 
@@ -79,7 +82,14 @@ def opened(source: str | Path, options: ReadOptions, notices: list[str]) -> Iter
             yield Rows(*split_lines(lines, options.delimiter))
 
 
-def _seekable(source: str | Path, stack: ExitStack) -> IO[bytes]:
+def _seekable(source: Any, stack: ExitStack) -> IO[bytes]:
+    if hasattr(source, "to_csv"):
+        numbered = list(source.index) == list(range(len(source)))
+        # Row numbers are labels only in a matrix whose columns are numbered too.
+        labelled = not numbered or not all(isinstance(name, str) for name in dict(source.items()))
+        return io.BytesIO(source.to_csv(index=labelled).encode())
+    if not isinstance(source, str | os.PathLike):
+        raise InputError("this is neither a file's path nor a DataFrame; give one of those")
     if source != "-":
         if "\0" in str(source):
             raise InputError("a file's name cannot hold a null character")

@@ -4,21 +4,30 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from robcap.errors import InputError
+from robcap.files.tables.numerals import AmbiguousDecimalError, Cells, Floats, decimal_mark, parse
 from robcap.files.tables.words import quoted
+from robcap.model.frames import warn
+from robcap.model.labels import Labelled, Tabulated
 
 Names = tuple[str, ...]
-Floats = NDArray[np.float64]
-Cells = NDArray[Any]  # of numpy's variable-width strings
+
+#: Stands between the parts of a joint symbol's label.
+JOINT = ", "
+#: Fractional outputs with more values than this are measurements, and not a quantiser's levels.
+MOST_LEVELS = 32
+#: With fewer trials than this for each output, the observed capacity is noticeably too high.
+FEW_TRIALS = 10
 
 
-@dataclass(frozen=True, eq=False)
-class Table:
-    """A channel read from a file.
+@dataclass(frozen=True, eq=False, repr=False)
+class Table(Tabulated):
+    """A channel read from a file. Whatever takes a matrix or counts takes a table.
 
     Attributes:
         probabilities: N x M, each row an input that sums to 1; a ``csr_array`` if stored sparse.
@@ -38,6 +47,66 @@ class Table:
     notices: tuple[str, ...]
     source: str
     left_out: Mapping[str, int] = field(default_factory=dict)
+
+    @cached_property
+    def measurements(self) -> Floats | None:
+        """M x d: each output's value in its d columns; ``None`` unless they are all numbers."""
+        parts = [name.split(JOINT) for name in self.outputs or ()]
+        if len(set(map(len, parts))) != 1:
+            return None
+        cells = np.array(parts, dtype=np.dtypes.StringDType()).T
+        try:
+            values = parse(cells, decimal_mark(cells, None))
+        except AmbiguousDecimalError:
+            values = parse(cells, ",")
+        return None if np.isnan(values).any() else np.ascontiguousarray(values.T)
+
+    @cached_property
+    def seen_once(self) -> float:
+        """The share of the trials whose output occurs in no other trial."""
+        if self.counts is None:
+            return 0.0
+        return float((self.counts.sum(axis=0) == 1).sum() / self.counts.sum())
+
+    @property
+    def real_valued(self) -> bool:
+        """Whether the outputs of samples look like measurements, and not like symbols."""
+        if self.kind != "samples" or (values := self.measurements) is None:
+            return False
+        if 2 * len(set(self.outputs or ()) & set(self.inputs or ())) > len(values):
+            return False
+        many, unrepeated = len(values) > MOST_LEVELS, self.seen_once > 1 / 2
+        return (many or unrepeated) if (values % 1).any() else (many and unrepeated)
+
+    def bias(self) -> str | None:
+        """Why the capacity of the observed frequencies is likely to be too high, if it is."""
+        if self.counts is None:
+            return None
+        trials, outputs = int(self.counts.sum()), int(self.counts.any(axis=0).sum())
+        found = f"{outputs:,} different outputs in {trials:,} trials"
+        if self.real_valued:
+            return (
+                f"the outputs are real-valued measurements ({found}); read as symbols, they give "
+                "even pure noise a capacity"
+            )
+        if trials < FEW_TRIALS * outputs:
+            return f"with {found}, chance alone makes the observed capacity too high"
+        return None
+
+    def labelled(self, name: str, counts: bool = False) -> Labelled:
+        """The probabilities, or the counts, with the labels. ``name`` is for messages."""
+        if counts and self.counts is None:
+            raise InputError(
+                f"{name}: {self.source} was read as {self.kind} and holds no counts; give the "
+                'numbers of trials, with rc.read(path, kind="counts") if these are they'
+            )
+        if not counts and (bias := self.bias()):
+            warn(f"{self.source}: {bias}; use rc.estimate")
+        values = self.counts if counts else self.probabilities
+        return Labelled(values, self.inputs, self.outputs, tuple(self.left_out.items()))
+
+    def __repr__(self) -> str:
+        return "\n".join(self.report())
 
     def report(self) -> list[str]:
         """Lines that tell the user how the file was read."""

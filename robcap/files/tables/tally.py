@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from itertools import islice
+from itertools import chain, islice
 from operator import itemgetter
 
 import numpy as np
@@ -16,8 +16,9 @@ from robcap.files.tables.frame import Frame, is_note
 from robcap.files.tables.numerals import any_number, decimal_mark, is_number, is_text, parse
 from robcap.files.tables.options import ReadOptions
 from robcap.files.tables.pairs import Pairs
-from robcap.files.tables.table import Block, Names
-from robcap.files.tables.words import MISSING, TOTAL_WORDS, label, listed, quoted, trimmed, word
+from robcap.files.tables.table import JOINT, MOST_LEVELS, Block, Names
+from robcap.files.tables.words import MISSING, label, listed, quoted, trimmed
+from robcap.model.headings import TOTAL_WORDS, word
 
 # Rows counted at a time. Equal rows in a batch are cleaned and checked only once.
 BATCH_ROWS = 20_000
@@ -29,27 +30,42 @@ class _Collector:
     """Picks the wanted cells out of rows, and keeps the symbols seen within their limits."""
 
     def __init__(self, frame: Frame, pairs: Pairs, notices: list[str]) -> None:
-        columns = [m for m in (pairs.input, pairs.output, pairs.value) if m is not None]
-        self.pick = itemgetter(*columns)
-        self.needed = max(columns) + 1
-        self.width = max(self.needed, len(frame.head[0][1]))
+        first = frame.head[0][1]
+        self.columns = [*pairs.input, *pairs.output, *{pairs.value} - {None}]
+        self.picks = (itemgetter(*pairs.input), itemgetter(*pairs.output))
+        self.value = pairs.value
+        self.needed = max(self.columns) + 1
+        self.width = max(self.needed, len(first))
         self.separator = frame.separator
         self.notices = notices
         self.notes = 0
-        unused = [cell for m, cell in enumerate(frame.head[0][1]) if cell and m not in columns]
-        if unused:
+        self.labels: tuple[dict[str | Row, str], ...] = ({}, {})
+        names = [
+            quoted(cell) if pairs.named and cell else f"column {m + 1}"
+            for m, cell in enumerate(first + ("",) * self.needed)
+        ]
+        if pairs.guessed:
+            sides = (" with ".join(names[m] for m in side) for side in (pairs.input, pairs.output))
+            notices.append("the input is {} and the output is {}".format(*sides))
+        unused = [cell for m, cell in enumerate(first) if cell and m not in self.columns]
+        if unused and (pairs.named or not pairs.guessed):
             notices.append(f"these columns were not used: {listed(unused)}")
-        self.labels: tuple[dict[str, str], dict[str, str]] = ({}, {})
 
     def cells(self, row: Row) -> Row | None:
-        """The input, the output and any value; ``None`` for a blank line or a note."""
+        """The input, the output and any value; ``None`` for a blank line or a note.
+
+        In samples, a side with an empty cell is the empty string.
+        """
+        if self.separator is None:  # a workbook's rows end at their last filled cell
+            row += ("",) * (self.width - len(row))
         if self.needed <= len(row) <= self.width or (
             len(row) > self.width and not any(map(trimmed, row[self.width :]))
         ):
-            cells = self.pick(row)
-            pair = (self._label(0, cells[0]), self._label(1, cells[1]))
-            if all(pair):
-                return (*pair, *cells[2:])
+            pair = (self._label(0, self.picks[0](row)), self._label(1, self.picks[1](row)))
+            if self.value is None and (any(pair) or any(map(trimmed, row))):
+                return pair
+            if self.value is not None and all(pair):
+                return (*pair, row[self.value])
         row = tuple(map(trimmed, row))
         if not any(row):
             return None
@@ -67,15 +83,16 @@ class _Collector:
             f"({listed(row)}) does not hold one input and one output; complete or remove it"
         )
 
-    def _label(self, side: int, cell: str) -> str:
+    def _label(self, side: int, cells: str | Row) -> str:
         known = self.labels[side]
-        if cell not in known:
-            known[cell] = label(cell)
-            cure = "bin measurements into fewer symbols"
+        if cells not in known:
+            parts = [label(cells)] if isinstance(cells, str) else list(map(label, cells))
+            known[cells] = JOINT.join(parts) if all(parts) else ""
+            cure = "round measurements to fewer digits, and give them to robcap estimate"
             limits.check_limit(len(known), limits.MAX_SYMBOLS, "distinct values", cure)
             size = len(self.labels[0]) * len(self.labels[1])
             limits.check_limit(size, limits.MAX_PAIRS, "inputs times outputs", cure)
-        return known[cell]
+        return known[cells]
 
     def at(self, line: int, row: Row) -> Row | None:
         try:
@@ -88,29 +105,39 @@ def tally_samples(frame: Frame, pairs: Pairs, options: ReadOptions, notices: lis
     """The counts of each input and output, in memory that does not grow with the samples."""
     collector = _Collector(frame, pairs, notices)
     counts: Counter[Row] = Counter()
-    for line, row in frame.head:
+    head = ((line, row, 1) for line, row in frame.head)
+    for line, row, times in chain(head, _distinct_rows(frame)):
         if cells := collector.at(line, row):
-            counts[cells] += 1
-    for line, batch in _batches(frame):
-        for row, times in Counter(batch).items():
-            try:
-                cells = collector.cells(row)
-            except InputError as error:
-                raise InputError(f"line {line + batch.index(row)}: {error}") from None
-            if cells:
-                counts[cells] += times
+            counts[cells] += times
     _drop_header(counts, pairs.named or options.header, notices)
+    inputs = _ordered(sorted({pair[0] for pair in counts} - {""}))
+    _drop_incomplete(counts, notices)
     if not counts:
-        raise InputError("there are no samples below the header")
-    inputs, outputs = (_ordered(sorted({pair[side] for pair in counts})) for side in (0, 1))
+        raise InputError("there are no complete samples below the header")
+    outputs = _ordered(sorted({pair[1] for pair in counts}))
     notices += _odd_symbols(inputs, outputs)
-    if not (options.kind or pairs.named) and all(map(is_number, inputs + outputs)):
+    if not (options.kind or pairs.named or pairs.guessed) and all(map(is_number, inputs + outputs)):
         notices.append("each row was read as a sample; pass --as counts if each is an input")
     values = np.zeros((len(inputs), len(outputs)))
     values[_places(counts, inputs, outputs)] = list(counts.values())
     if once := [inputs[n] for n in np.flatnonzero(values.sum(axis=1) == 1)]:
         notices.append(f"inputs seen only once look noiseless; check them: {listed(once)}")
     return Block(values, inputs, outputs)
+
+
+def _drop_incomplete(counts: Counter[Row], notices: list[str]) -> None:
+    """Leave out trials with an empty cell, or with a mark such as NaN among measurements."""
+    outputs = {pair[1] for pair in counts} - {""}
+    gaps = {name for name in outputs if not MISSING.isdisjoint(name.casefold().split(JOINT))}
+    if gaps:
+        values = [any_number(part) for name in outputs - gaps for part in name.split(JOINT)]
+        measured = len(values) > MOST_LEVELS or any(value and value % 1 for value in values)
+        gaps = gaps if measured and None not in values else set()
+    dropped = [pair for pair in counts if not all(pair) or pair[1] in gaps]
+    if rows := sum(map(counts.pop, dropped)):
+        what = "an empty cell" + " or a value such as NaN" * bool(gaps)
+        were = "1 row with {} was" if rows == 1 else f"{rows:,} rows with {{}} were"
+        notices.append(f"{were.format(what)} left out")
 
 
 def tally_long(frame: Frame, pairs: Pairs, options: ReadOptions, notices: list[str]) -> Block:
@@ -166,14 +193,15 @@ def _heads_a_series(frame: Frame, pairs: Pairs) -> bool:
     """Whether the first row is two names and the "0" that pandas calls an unnamed column."""
     first, *body = (row for _, row in frame.head)
     seen = {cell for row in body for cell in row}
-    fresh = first[pairs.input] not in seen and first[pairs.output] not in seen
+    fresh = all(first[m] not in seen for m in pairs.input + pairs.output)
     return fresh and first[pairs.value or 0] == "0"
 
 
-def _batches(frame: Frame) -> Iterator[tuple[int, list[Row]]]:
+def _distinct_rows(frame: Frame) -> Iterator[tuple[int, Row, int]]:
     line = frame.rest_line
     while batch := list(islice(frame.rest, BATCH_ROWS)):
-        yield line, batch
+        first = dict(zip(reversed(batch), range(line + len(batch) - 1, 0, -1), strict=False))
+        yield from ((first[row], row, times) for row, times in Counter(batch).items())
         line += len(batch)
 
 

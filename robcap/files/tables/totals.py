@@ -7,7 +7,8 @@ import numpy as np
 from robcap.errors import InputError
 from robcap.files.tables.rounding import sums_to
 from robcap.files.tables.table import Block
-from robcap.files.tables.words import TOTAL_WORDS, quoted, word
+from robcap.files.tables.words import quoted
+from robcap.model.headings import TOTAL_WORDS, word
 
 # How far a total of rounded shares may be from their sum, relative to the largest total.
 # Totals of whole numbers must be exact.

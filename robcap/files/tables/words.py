@@ -7,31 +7,22 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 
 from robcap.formats.printing import printable
+from robcap.model.headings import word, words
 
-
-def _words(text: str) -> frozenset[str]:
-    return frozenset(text.split())
-
-
-INPUT_WORDS = _words(
+INPUT_WORDS = words(
     "input inputs in x sent send transmitted tx source from stimulus spoken presented true truth "
     "actual reference ytrue truelabel trueclass label gold var1"
 )
-OUTPUT_WORDS = _words(
+OUTPUT_WORDS = words(
     "output outputs out y received receive recv rx to response heard perceived pred predicted "
     "prediction ypred predlabel predictedlabel predictedclass observed decoded measured var2"
 )
-COUNT_WORDS = _words("count counts count1 groupcount n size len")
-VALUE_WORDS = COUNT_WORDS | _words(
+COUNT_WORDS = words("count counts count1 groupcount n size len")
+VALUE_WORDS = COUNT_WORDS | words(
     "freq frequency number value weight p prob probability proportion percent percentage"
 )
-ROW_NUMBER_WORDS = _words("unnamed0 index id row trial no") | {""}
-CORNER_WORDS = (INPUT_WORDS | _words("unnamed0 index row rowlabels class symbol")) - {"x", "in"}
-TOTAL_WORDS = _words(
-    "total totals grandtotal rowtotal columntotal coltotal sum sums rowsum colsum all margin "
-    "marginal summe gesamt gesamtergebnis totale totaal somme suma σ ∑ итого 合計 合计"  # noqa: RUF001
-)
-MISSING = _words("na nan n/a null <na> #n/a #div/0! #value! #ref! #num! #name? inf -inf")
+CORNER_WORDS = (INPUT_WORDS | words("unnamed0 index row rowlabels class symbol")) - {"x", "in"}
+MISSING = words("na nan n/a null <na> #n/a #div/0! #value! #ref! #num! #name? inf -inf")
 
 # Enough of a cell to recognise it, while a message stays on a line or two.
 SHOWN_CHARACTERS = 40
@@ -59,16 +50,11 @@ def label(cell: str) -> str:
     return text
 
 
-def word(cell: str) -> str:
-    """A heading without case, spaces or punctuation, to look up in the sets above."""
-    return re.sub(r"[\s_.:()#-]", "", cell.casefold())
-
-
 def named_columns(header: Sequence[str]) -> tuple[int, int] | None:
     """The input's and the output's column, if the header names exactly one of each."""
     inputs, outputs = (
-        [m for m, cell in enumerate(header) if word(cell) in words]
-        for words in (INPUT_WORDS, OUTPUT_WORDS)
+        [m for m, cell in enumerate(header) if word(cell) in known]
+        for known in (INPUT_WORDS, OUTPUT_WORDS)
     )
     return (inputs[0], outputs[0]) if len(inputs) == len(outputs) == 1 else None
 
@@ -85,8 +71,8 @@ def quoted(cell: str) -> str:
     return f"'{printable(cell[:SHOWN_CHARACTERS])}{ellipsis}'"
 
 
-def listed(cells: Iterable[str]) -> str:
+def listed(cells: Iterable[str], most: int = SHOWN_LABELS) -> str:
     """The first few cells, quoted."""
     cells = list(cells)
-    more = ", ..." if len(cells) > SHOWN_LABELS else ""
-    return ", ".join(map(quoted, cells[:SHOWN_LABELS])) + more
+    more = ", ..." if len(cells) > most else ""
+    return ", ".join(map(quoted, cells[:most])) + more

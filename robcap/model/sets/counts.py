@@ -8,7 +8,7 @@ import numpy as np
 
 from robcap.errors import InputError
 from robcap.model.arrays import assign
-from robcap.model.checks import as_matrix, as_number, densified, require_nonnegative
+from robcap.model.checks import as_counts, as_number, densified
 from robcap.model.kinds import Flag, Holds, declare
 from robcap.model.labels import Labelled
 from robcap.model.sets.intervals import Intervals
@@ -46,20 +46,13 @@ def from_counts(counts: Any, confidence: float = 0.95) -> Intervals:
         raise InputError(
             f"confidence: {level:g} is not strictly between 0 and 1; write 95% as 0.95"
         )
-    matrix, labels = as_matrix(counts, "counts")
-    require_nonnegative(matrix, "counts", labels)
+    matrix, labels = as_counts(counts, "counts")
     table = densified(matrix, "counts")
-    if (fractional := table % 1 != 0).any():
-        n, m = np.argwhere(fractional)[0]
-        raise InputError(
-            f"counts: {labels.entry(n, m)} is {table[n, m]:.12g}, not a whole number; give the "
-            "numbers of trials, not probabilities"
-        )
     trials = table.sum(axis=1, keepdims=True)
     lower, upper = _clopper_pearson(table, trials - table, (1 - level) / table.size / 2)
     observed = np.where(trials > 0, table / np.maximum(trials, 1), 1 / table.shape[1])
     intervals = Intervals(Labelled(lower, labels.inputs, labels.outputs), upper, nominal=observed)
-    assign(intervals, confidence=level)
+    assign(intervals, confidence=level, labels=labels)
     return intervals
 
 

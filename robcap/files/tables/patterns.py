@@ -1,0 +1,198 @@
+"""Telling a list of trials from a matrix by its content, where no heading says which it is."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from itertools import combinations
+
+from robcap.errors import InputError
+from robcap.files.tables.columns import Columns, Head, are_alike, unclear
+from robcap.files.tables.numerals import any_number, is_text
+from robcap.files.tables.words import VALUE_WORDS, label, names_an_axis, quoted
+from robcap.model.headings import word
+
+# Two columns of numbers are samples if each input comes this often on average, and each pair
+# half as often: counts of separate inputs do not coincide so regularly.
+TYPICAL_REPEATS = 10
+# Two columns of whole numbers are doubted as counts beyond this many rows, repeats or none.
+TALL = 100
+# A log of trials has a few columns; a wider table is a matrix whatever its labels are called.
+WIDEST = 12
+# In fewer rows than this, symbols repeat by chance.
+FEWEST_TRIALS = 10
+# How far rounded shares may miss their sum and still look like shares.
+ROUGHLY = 0.03
+
+
+def has_labels_twice(head: Head) -> bool:
+    """Whether the first column repeats the header, as in a confusion matrix."""
+    side = head.symbols(head.used[0])
+    top = {label(head.first[m]) for m in head.used[1:]}
+    return len(side) == head.height > 1 and any(map(is_text, side & top)) and are_alike(side, top)
+
+
+def has_shape_of_matrix(head: Head) -> bool:
+    """Whether a table is about square, and whole numbers fill all but its first column."""
+    cells = (cell for m in head.used[1:] for cell in head.below[m])
+    square = head.height <= len(head.used) + 1
+    return square and all(not is_text(cell) and is_symbol(cell) for cell in cells)
+
+
+def could_be_symbols(inputs: Sequence[str], outputs: Sequence[str]) -> bool:
+    return 2 * len(set(inputs)) <= len(inputs) and not _constant_sums([inputs, outputs])
+
+
+def are_measured(head: Head, columns: Columns) -> bool:
+    """Whether columns hold fractional numbers that seldom repeat."""
+    fractional = not all(is_symbol(cell) for m in columns for cell in head.below[m])
+    return fractional and 2 * head.distinct(*columns) > head.height
+
+
+def refuse_unclear_trials(head: Head, whole: Head) -> None:
+    """Refuse a tall table whose columns repeat as trials do. ``whole`` still has its index."""
+    used, height = head.used, head.height
+    if height < FEWEST_TRIALS:
+        return
+    if len(whole.used) == 2 and whole.first[used[0]] and whole.is_id(used[0]):
+        raise InputError(
+            f"the column {quoted(head.first[used[0]])} only names the rows, which leaves one "
+            "column; trials need both the true input and the output"
+        )
+    if len(used) < 3 or height < 2 * min(len(used), WIDEST) or _has_row_sums(head):
+        return
+    named_rows = head.distinct(used[0]) == height
+    if named_rows and names_an_axis(head.first[used[0]]) and not head.is_id(used[0]):
+        return
+    # Where the first two columns tell the rows apart, they are long form or two levels of labels.
+    repeats = 1 - head.distinct(*used[:2]) / height
+    measured = are_measured(head, (used[1],)) or 3 * head.distinct(used[1]) > 2 * height
+    if len(used) == 3 and not named_rows and word(head.first[used[2]]) in VALUE_WORDS:
+        return
+    few = 1 < head.distinct(used[0]) <= height / 3
+    narrow = len(used) <= WIDEST
+    led = few and (repeats > 1 / 3 or measured) and (narrow or mostly_text(head.below[used[0]]))
+    ends = used if narrow else [*used[:3], *used[-3:]]
+    paired = (named_rows or repeats) and any(
+        _look_paired(head, a, b, narrow) for a, b in combinations(ends, 2)
+    )
+    if not (led or paired):
+        return
+    cures = ""
+    if led and not head.has_header():
+        cures = ", or pass --as samples if the first is the input and the rest are one joint output"
+    numbers = [m for m in used[named_rows:] if not mostly_text(head.below[m])]
+    could_count = len(numbers) > 1 and all(is_symbol(c) for m in numbers for c in head.below[m])
+    if could_count and 2 * head.distinct(*numbers) > height:
+        cures += "; if each row holds one input's counts instead, pass --as counts"
+    raise unclear(whole, cures)
+
+
+def _look_paired(head: Head, a: int, b: int, narrow: bool) -> bool:
+    """Whether two columns look like the truth and a prediction of it."""
+    some, others = head.symbols(a), head.symbols(b)
+    if narrow and 1 < len(some) <= head.height / 4 and are_alike(some, others):
+        return True
+    agreed = Counter(x for x, y in zip(head.below[a], head.below[b], strict=True) if x == y)
+    # Sparse counts agree on their zeros.
+    return 4 * (agreed.total() - max(agreed.values(), default=0)) > head.height
+
+
+def _has_row_sums(head: Head) -> bool:
+    """Whether the numbers of every row, beside any label, have the sum of a matrix's rows."""
+    for skip in range(2 if head.distinct(head.used[0]) == head.height else 1):
+        columns = [head.below[m] for m in head.used[skip:]]
+        sums = [sum(any_number(cell) or 0 for cell in row) for row in zip(*columns, strict=True)]
+        shares = any(all(abs(s / total - 1) < ROUGHLY for s in sums if s) for total in (1, 100))
+        if any(sums) and (shares or min(sums) == max(sums)):
+            return True
+    return False
+
+
+def are_pairs(head: Head) -> bool:
+    """Whether two columns are samples, or three are long form. Refuses if they only may be."""
+    if len(head.used) not in (2, 3) or not head.height:
+        return False
+    first = [head.first[m] for m in head.used]
+    columns = [list(map(label, head.below[m])) for m in head.used]
+    if not any(map(is_text, first)):
+        columns = [[label(top), *column] for top, column in zip(first, columns, strict=True)]
+    return _are_samples(*columns) if len(columns) == 2 else _is_long(columns, first[2])
+
+
+def _are_samples(inputs: list[str], outputs: list[str]) -> bool:
+    distinct = len(set(inputs))
+    if mostly_text(outputs):
+        return distinct < len(inputs) or mostly_text(inputs)
+    if mostly_text(inputs):
+        return distinct < len(inputs)
+    if _constant_sums([inputs, outputs], only_shares=True):
+        if set(inputs) | set(outputs) == {"0", "1"} and len(inputs) > TYPICAL_REPEATS:
+            raise doubt("samples", "probabilities")
+        return False
+    if not all(map(is_symbol, inputs + outputs)):
+        # Fractions that are no shares are measurements, if the inputs repeat.
+        few = FEWEST_TRIALS <= len(inputs) >= 3 * distinct
+        return few and 2 * distinct < len(set(outputs))
+    pairs = len(set(zip(inputs, outputs, strict=True)))
+    regular = TYPICAL_REPEATS * max(distinct, pairs / 2) <= len(inputs)
+    if regular and not _constant_sums([inputs, outputs]):
+        return True
+    if len(inputs) > TALL or (len(inputs) > 3 and 3 * distinct <= 2 * len(inputs)):
+        raise doubt("samples")
+    return False
+
+
+def _is_long(columns: list[list[str]], heading: str) -> bool:
+    inputs, outputs, values = columns
+    if mostly_text(values):
+        if mostly_text(outputs):
+            raise InputError(
+                "there is no column of numbers; if each row is one trial, choose its columns with "
+                "--input and --output"
+            )
+        return False
+    if mostly_text(outputs):
+        return True
+    sides = [len(set(inputs)), len(set(outputs))]
+    if sides[0] == len(inputs):
+        return False
+    if word(heading) in VALUE_WORDS - {"n", "p"}:
+        return True
+    if mostly_text(inputs):
+        return sides[1] < len(outputs) and all(map(is_symbol, outputs))
+    if _constant_sums(columns, only_shares=True) or not all(map(is_symbol, inputs + outputs)):
+        return False
+    numbered = all(_counts_up(column) for column in (inputs, outputs))
+    if min(sides) > 1 and (numbered or 2 * max(sides) <= len(inputs)):
+        raise doubt("long")
+    return False
+
+
+def mostly_text(cells: Sequence[str]) -> bool:
+    return 2 * sum(map(is_text, cells)) > len(cells)
+
+
+def is_symbol(cell: str) -> bool:
+    """Whether a cell is a word or a whole number, and so no probability."""
+    return (value := any_number(cell)) is None or value.is_integer()
+
+
+def _counts_up(cells: list[str]) -> bool:
+    symbols = set(cells)
+    return any(symbols == {str(n + start) for n in range(len(symbols))} for start in (0, 1))
+
+
+def _constant_sums(columns: Sequence[Sequence[str]], only_shares: bool = False) -> bool:
+    """Whether every row has one sum, as shares do and counts of equally many trials."""
+    sums = [sum(any_number(cell) or 0 for cell in row) for row in zip(*columns, strict=True)]
+    totals = (1, 100) if only_shares else sums[:1]
+    return any(all(math.isclose(value, total) for value in sums) for total in totals)
+
+
+def doubt(kind: str, other: str = "counts") -> InputError:
+    what = "an input and an output" if kind == "samples" else "an input, an output and a value"
+    return InputError(
+        f"each row may be {what}, or one input's {other}; pass --as {kind} or --as {other}"
+    )
