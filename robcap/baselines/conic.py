@@ -47,7 +47,7 @@ def _solve(
     for name in names:
         status = run_solver(conic.problem, name, task.deadline - time.perf_counter())
         outcomes.append(f"{name}: {status}")
-        answered = status in ("optimal", "optimal_inaccurate", "user_limit")
+        answered = conic.problem.status in ("optimal", "optimal_inaccurate", "user_limit")
         yield Step(method, _points(task.problem, conic, name) if answered else ())
     return (
         f"This is all that the conic solvers' points prove ({', '.join(outcomes)}); raise tol, "

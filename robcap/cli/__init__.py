@@ -11,6 +11,7 @@ from importlib import import_module
 
 from robcap.cli.output import BAD_INPUT, STOPPED, notify
 from robcap.errors import InputError
+from robcap.numerics.deadline import within
 
 #: Each verb is a module with ``add_arguments(parser)`` and ``run(args)``, loaded only when used.
 VERBS = {
@@ -34,7 +35,8 @@ def main(argv: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="backslashreplace")
     try:
         args = _parser(words).parse_args(words)
-        status = int(args.run(args))
+        with within(getattr(args, "time_limit", None)):
+            status = int(args.run(args))
         sys.stdout.flush()
     except SystemExit as stop:  # from argparse, after its help or its complaint
         return int(stop.code or 0)

@@ -8,16 +8,20 @@ import warnings
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from robcap import plot
 from robcap.cli.output import notify
 from robcap.continuous.channel import MassPoints
 from robcap.errors import InputError
+from robcap.formats.atomic import check_writable, replacing
 from robcap.model.sets.plain import Plain
 from robcap.plot.axes import require_matplotlib
 from robcap.proof.solution import Solution
 from robcap.sweeps import Sweep
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 FORMATS = (".png", ".svg", ".pdf")
 #: Inches for each panel of a solution and for a sweep, and dots for each inch.
@@ -34,8 +38,6 @@ def check_plot_target(args: argparse.Namespace) -> None:
     """Fail before the solve if the picture could not be written."""
     if args.plot is None:
         return
-    from robcap.formats.atomic import check_writable
-
     if Path(args.plot).suffix.lower() not in FORMATS:
         raise InputError(
             f"--plot {args.plot}: its ending is not a picture's; use one of {', '.join(FORMATS)}"
@@ -86,13 +88,17 @@ def _write(path: str, rows: Sequence[Sequence[Panel]], size: tuple[float, float]
     ):
         for draw, ax in zip(row, axes, strict=True):
             draw(ax)
+    write_figure(path, figure)
+
+
+def write_figure(path: str, figure: Figure) -> None:
+    """Write the picture that ``--plot`` names, whole or not at all, and say so."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         try:
-            figure.savefig(path, dpi=RESOLUTION)
-        except OSError as error:
-            raise InputError(
-                f"--plot {path}: cannot be written ({error.strerror}); name another file"
-            ) from None
+            with replacing(path) as stream:
+                figure.savefig(stream, format=Path(path).suffix[1:].lower(), dpi=RESOLUTION)
+        except InputError as error:
+            raise InputError(f"--plot {error}") from None
     # matplotlib warns once for each character that its font lacks, and the first says enough.
     notify(f"drew {path}" + (f" ({caught[0].message})" if caught else ""))

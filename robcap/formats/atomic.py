@@ -7,6 +7,7 @@ import shutil
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import BinaryIO
 
 from robcap.errors import InputError
 
@@ -26,12 +27,19 @@ def check_writable(path: object) -> None:
 
 
 def write(path: object, pieces: Iterable[str]) -> None:
-    """Write ASCII text to a temporary file, and then rename it to ``path``."""
+    """Write text as UTF-8, whole or not at all."""
+    with replacing(path) as stream:
+        stream.writelines(piece.encode() for piece in pieces)
+
+
+@contextmanager
+def replacing(path: object) -> Iterator[BinaryIO]:
+    """A temporary file to write to, which is renamed to ``path`` if the block ends normally."""
     with _beside(path) as (target, temporary):
-        with temporary.open("x", encoding="ascii", newline="\n") as stream:
+        with temporary.open("xb") as stream:
             if target.exists():
                 shutil.copymode(target, temporary)
-            stream.writelines(pieces)
+            yield stream
             stream.flush()
             os.fsync(stream.fileno())
         temporary.replace(target)

@@ -10,6 +10,7 @@ from functools import cache
 from typing import TYPE_CHECKING, Any
 
 from robcap.errors import InputError
+from robcap.numerics.deadline import seconds_left, within
 
 if TYPE_CHECKING:
     import cvxpy as cp
@@ -21,6 +22,9 @@ FREE_SOLVERS = ("CLARABEL", "ECOS", "SCS")
 ACCURACY = 1e-10
 #: SCS is a first-order method, whose last digits are slow.
 SCS_ACCURACY = 1e-8
+
+#: The status of a solve that the deadline cut short, or that never began for it.
+OUT_OF_TIME = "out_of_time"
 
 #: What SCS and ECOS return in place of raising KeyboardInterrupt.
 INTERRUPTED = {"status_val": -5, "exitFlag": -4}
@@ -63,10 +67,20 @@ def mosek_is_licensed() -> bool:
 def run_solver(
     problem: cp.Problem, name: str, seconds: float = math.inf, accuracy: float = ACCURACY
 ) -> str:
-    """Solve ``problem`` in place and return cvxpy's status, which is "solver_error" on failure."""
+    """Solve ``problem`` in place and return cvxpy's status, which is "solver_error" on failure.
+
+    It is `OUT_OF_TIME` if ``seconds`` or the deadline ran out first. The problem then holds the
+    solver's last iterate, if there was one.
+    """
+    with within(seconds):
+        status = _solve(problem, name, accuracy) if seconds_left() else OUT_OF_TIME
+        return status if status in ("optimal", "infeasible") or seconds_left() else OUT_OF_TIME
+
+
+def _solve(problem: cp.Problem, name: str, accuracy: float) -> str:
     import cvxpy as cp
 
-    options = _options(name, max(seconds, 1e-3), accuracy)
+    options = _options(name, max(seconds_left(), 1e-3), accuracy)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # of inaccuracy, which the certificate measures
         try:

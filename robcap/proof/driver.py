@@ -10,6 +10,7 @@ from typing import Any, Generic, NamedTuple, Protocol, TypeAlias, TypeVar
 
 from robcap.errors import InputError
 from robcap.model.checks import as_count, as_number, is_infinite
+from robcap.numerics.deadline import seconds_left, within
 
 T = TypeVar("T")
 T_co = TypeVar("T_co", covariant=True)
@@ -86,11 +87,15 @@ class Run:
 
 
 def drive(steps: Steps[T], judge: Judge[T], limits: Limits, began: float | None = None) -> Run:
-    """Run a method until the gap closes, a limit is reached, it gives up, or Ctrl-C is pressed."""
+    """Run a method until the gap closes, a limit is reached, it gives up, or Ctrl-C is pressed.
+
+    The time limit counts from ``began``, and an enclosing `within` that ends sooner holds too.
+    """
     loop = _Loop(judge, limits, time.perf_counter() if began is None else began)
     interrupted = False
     try:
-        reason = loop.run(steps)
+        with within(limits.time_limit, loop.began):
+            reason = loop.run(steps)
     except KeyboardInterrupt:
         reason, interrupted = "The run was interrupted.", True
     finally:
@@ -143,7 +148,7 @@ class _Loop(Generic[T]):
         limits = self.limits
         if limits.max_iter is not None and self.iteration >= limits.max_iter:
             return "The iteration limit was reached; raise max_iter to go on."
-        if limits.time_limit is not None and time.perf_counter() - self.began >= limits.time_limit:
+        if not seconds_left():
             return "The time limit was reached; raise time_limit to go on."
         if self.iteration >= self.milestone and limits.max_iter is limits.time_limit is None:
             if self.milestone > PATIENCE and self.gap >= STALLED_SHARE * self.milestone_gap:

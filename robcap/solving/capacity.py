@@ -13,6 +13,7 @@ from robcap.model.checks import as_distribution, as_number, is_infinite
 from robcap.model.cost import Cost
 from robcap.model.problem import IDLE_MASS, Point, Problem
 from robcap.model.units import nats_per
+from robcap.numerics.deadline import deadline, within
 from robcap.numerics.threads import serial_blas
 from robcap.proof.certificate import Certificate
 from robcap.proof.driver import Limits, Steps, drive
@@ -73,15 +74,14 @@ def capacity(
     max_bytes = GIGABYTE * (
         math.inf if is_infinite(max_memory) else as_number(max_memory, "max_memory", 0)
     )
-    deadline = math.inf if time_limit is None else began + time_limit
 
     def launch(
         problem: Problem[Model], first: Point, gap: float, warm: bool = False
     ) -> Steps[Point]:
-        task = Task(problem, first, gap, warm, solver, deadline, max_bytes)
+        task = Task(problem, first, gap, warm, solver, deadline(), max_bytes)
         return choose(method, problem.model, solver, max_bytes).run(task)
 
-    with serial_blas():
+    with serial_blas(), within(time_limit, began):
         if isinstance(channel, Continuous):
             refuse_cost(cost)
             judge, run = solve_continuous(channel, launch, start, limits, began)
