@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import diags_array, issparse
+from scipy.sparse import csr_array, diags_array, issparse
 
 import robcap as rc
 from robcap.reproduce.instances import peaked_channel
@@ -90,3 +90,17 @@ def make(family, n, m):
         case "plain Gaussian":
             return Instance(gaussian_matrix(n, m))
     raise ValueError(f"no family is called {family!r}")
+
+
+def deletion_matrix(length, probability=0.5):
+    """The deletion channel on one block, as a sparse matrix. Shorter outputs come first."""
+    Q = csr_array([[1.0]])
+    for _ in range(length):
+        # The string of k bits with value v is output 2**k - 1 + v, so a bit b takes m to 2m+1+b.
+        (n, m), old = Q.shape, Q.tocoo()
+        rows, columns = old.coords
+        weights = np.concatenate([probability * old.data, (1 - probability) * old.data] * 2)
+        inputs = np.concatenate([2 * rows + bit for bit in (0, 0, 1, 1)])
+        outputs = np.concatenate([columns, 2 * columns + 1, columns, 2 * columns + 2])
+        Q = csr_array((weights, (inputs, outputs)), shape=(2 * n, 2 * m + 1))
+    return Q

@@ -71,7 +71,7 @@ def mirror_prox(task: Task[Smooth], tuning: Tuning = TUNED) -> Steps[Point]:
     method, model = MirrorProx(task, tuning), task.problem.model
     # Each guess waits for the gap to shrink: an early one is poor, and wrong ones could cycle.
     guess_below = 0.0
-    if tuning.set_aside and model.pass_cost() > SET_ASIDE_FROM:
+    if tuning.set_aside and model.separable and model.pass_cost() > SET_ASIDE_FROM:
         guess_below = task.problem.saddle_gap(task.start) / CHECK_RATIO
     while points := method.advance():
         yield Step("mirror-prox", points, due=method.is_due)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -10,6 +11,7 @@ from typing import Any
 from robcap.baselines.blahut_arimoto import blahut_arimoto
 from robcap.baselines.conic import conic_bytes, solve_dual, solve_primal
 from robcap.errors import InputError
+from robcap.first_order.accelerated import accelerated
 from robcap.first_order.mirror_prox import mirror_prox
 from robcap.first_order.smoothing import smoothing
 from robcap.model.base import Model, Smooth
@@ -20,7 +22,7 @@ from robcap.model.sets.plain import Plain
 from robcap.model.sets.scenarios import Scenarios
 from robcap.newton.interior_point import newton
 from robcap.proof.driver import Steps
-from robcap.proof.task import Task, on_usable_inputs
+from robcap.proof.task import SmoothMethod, Task, on_usable_inputs
 from robcap.solving.auto import auto
 from robcap.solving.oracle_hull import grow_hull
 
@@ -41,6 +43,17 @@ class Method:
     #: The least gap, in nats, that `cross_check` asks of it: what it reaches in good time.
     check_tol: float = 0.0
 
+    def can_solve(self, model: Model) -> bool:
+        """Whether it serves this set, given the memory. A set with no matrix rules some out."""
+        if not isinstance(model, self.serves) or (self.takes_solver and not model.has_conic_form):
+            return False
+        return self.bytes_needed(model) < math.inf
+
+
+def _without_barred_inputs(method: SmoothMethod, task: Task[Smooth]) -> Steps[Point]:
+    """A set that cannot leave inputs out keeps them, and the certificate takes their mass away."""
+    return on_usable_inputs(method, task) if task.problem.model.separable else method(task)
+
 
 def _lagrangian(task: Task[Smooth]) -> Steps[Point]:
     from robcap.first_order.lagrangian.capacity import lagrangian  # brings its whole engine
@@ -51,7 +64,8 @@ def _lagrangian(task: Task[Smooth]) -> Steps[Point]:
 METHODS = {
     "primal": Method(solve_primal, CONIC, conic_bytes, takes_solver=True),
     "dual": Method(solve_dual, CONIC, conic_bytes, takes_solver=True),
-    "mirror-prox": Method(partial(on_usable_inputs, mirror_prox), Smooth, check_tol=5e-6),
+    "mirror-prox": Method(partial(_without_barred_inputs, mirror_prox), Smooth, check_tol=5e-6),
+    "accelerated": Method(partial(_without_barred_inputs, accelerated), Smooth, check_tol=5e-7),
     "newton": Method(
         partial(on_usable_inputs, newton), Smooth, lambda model: model.newton_bytes(model.shape[0])
     ),
@@ -62,7 +76,7 @@ METHODS = {
 
 #: What "auto" stands for: the first of these that serves the model.
 AUTOMATIC = (
-    Method(partial(on_usable_inputs, auto), Smooth),
+    Method(partial(_without_barred_inputs, auto), Smooth),
     Method(grow_hull, OracleSet),
     METHODS["dual"],
 )
@@ -70,7 +84,7 @@ AUTOMATIC = (
 
 def serving(model: Model) -> list[str]:
     """The names of the methods that can solve ``model``, given the memory."""
-    return [name for name, method in METHODS.items() if isinstance(model, method.serves)]
+    return [name for name, method in METHODS.items() if method.can_solve(model)]
 
 
 def choose(name: str, model: Model, solver: str | None, max_bytes: float) -> Method:
@@ -78,14 +92,14 @@ def choose(name: str, model: Model, solver: str | None, max_bytes: float) -> Met
     if name == "auto":
         # Naming a solver asks for a conic solve.
         options = AUTOMATIC if solver is None else (METHODS["dual"], *AUTOMATIC)
-        method = next((one for one in options if isinstance(model, one.serves)), options[-1])
+        method = next((one for one in options if one.can_solve(model)), options[-1])
     elif isinstance(name, str) and name in METHODS:
         method = METHODS[name]
     else:
         raise InputError(f"method: {name!r} is unknown; use {_listed(list(METHODS))}")
 
     others = [one for one in serving(model) if METHODS[one].bytes_needed(model) <= max_bytes]
-    if not isinstance(model, method.serves):
+    if not method.can_solve(model):
         kind = type(model).__name__
         raise InputError(f"method: {name!r} cannot solve {kind} channels; use {_listed(others)}")
     if solver is not None and not method.takes_solver:

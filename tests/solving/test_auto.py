@@ -1,4 +1,4 @@
-"""Auto's routes through mirror-prox, working sets and Newton, against Newton on everything."""
+"""Auto's routes through momentum, working sets and Newton, against Newton on everything."""
 
 import numpy as np
 import pytest
@@ -49,9 +49,9 @@ def test_a_run_cut_short_on_a_working_set_bounds_the_whole_problem(max_iter):
     assert exact.lower <= short.upper
 
 
-def test_without_the_memory_for_newton_it_stays_with_mirror_prox():
+def test_without_the_memory_for_newton_it_stays_with_the_accelerated_method():
     solution = rc.capacity(towards_uniform(40), tol=1e-4, max_memory=0)
-    assert (solution.status, solution.method) == ("optimal", "mirror-prox")
+    assert (solution.status, solution.method) == ("optimal", "accelerated")
 
 
 def test_a_large_instance_of_section_4_2_is_solved_on_the_compiled_kernel():

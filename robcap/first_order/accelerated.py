@@ -1,0 +1,160 @@
+"""Blahut and Arimoto's ascent with Nesterov's momentum, for every set with a gradient.
+
+The iterate is ``log p``. An input's *excess* is its net divergence less the mean under ``p``, and
+Blahut and Arimoto add the excess to ``log p``. Here it is multiplied by a step, which follows the
+measured curvature, and by a gain of the input's own, which grows while the input has little mass
+and its excess keeps one sign. Such inputs set the upper bound, and are otherwise the last to
+settle. After each step the state moves towards its best reply to the new ``p``.
+
+No rate of convergence is claimed: the certificate judges the points.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from robcap.first_order.replies import Replies
+from robcap.model.base import Evaluation, Smooth
+from robcap.model.max_entropy import max_entropy
+from robcap.model.problem import IDLE_MASS, Point
+from robcap.numerics.arrays import EPS, TINY, Array
+from robcap.proof.driver import Step, Steps
+from robcap.proof.task import Task
+
+METHOD = "accelerated"
+
+#: The step doubles in the first iterations, and then grows slowly, while the curvature allows.
+FIRST_ITERATIONS, FIRST_GROWTH, GROWTH = 8, 2.0, 1.05
+#: A step is cut by this factor at most, since one measurement of the curvature may be noise.
+SHARPEST_CUT = 0.1
+SHORTEST_STEP, LONGEST_STEP = 1e-3, 1e12
+#: A step longer than Blahut and Arimoto's changes ``log p`` by this much at most, on average.
+TYPICAL_MOVE = 0.3
+#: A gain grows by the first factor while the excess keeps its sign, and else falls by the second.
+GAIN_GROWTH, GAIN_CUT = 1.2, 0.5
+#: With its gain an input moves no more mass than one with this share of the typical mass would.
+GAIN_SHARE = 0.1
+#: An input under this share of the typical mass drops its momentum when its excess opposes it.
+LIGHT_SHARE = 0.01
+#: The least ``log p``, from which an input can still come back.
+LEAST_LOG = math.log(IDLE_MASS)
+#: An iterate is certified when its estimated gap falls by this factor, and after so many steps.
+CERTIFY_RATIO, CERTIFY_EVERY = 2.0, 32
+#: It gives up when the gap is no better after doubling its iterations, and at least this many.
+PATIENCE = 1000
+
+
+def accelerated(task: Task[Smooth]) -> Steps[Point]:
+    """The method's iterates."""
+    method = Accelerated(task)
+    certified, waited = math.inf, 0
+    best, best_at = math.inf, 0
+    while method.iteration < best_at + max(best_at, PATIENCE):
+        method.advance()
+        waited += 1
+        due = method.gap <= max(certified / CERTIFY_RATIO, task.tol) or waited >= CERTIFY_EVERY
+        yield Step(METHOD, [method.point], due)
+        if due:
+            certified, waited = method.gap, 0
+            if (gap := task.problem.saddle_gap(method.point)) < best:
+                best, best_at = gap, method.iteration
+    return "The accelerated method has stopped closing the gap; raise tol, or use method='auto'."
+
+
+class Accelerated:
+    """The method's state between iterations. Vectors over the inputs are updated in place."""
+
+    def __init__(self, task: Task[Smooth]) -> None:
+        self.problem, self.inputs = task.problem, task.problem.inputs
+        self.replies = Replies(task)
+        self.iteration = self.run = 0  # the run counts the steps since the momentum was dropped
+        self.step, self.prices = 1.0, task.start.prices
+        at = task.start.at
+        self.log_p = np.log(at.p + IDLE_MASS)
+        if self.prices.size:
+            p = self._project(self.log_p, 0 * self.prices)
+            at = self.problem.model.evaluate(p, at.state)
+        self.gains = np.ones(at.p.size)
+        self.landing = self.log_p.copy()  # where the last step ended, before its momentum
+        self._arrive(at)
+
+    def advance(self) -> None:
+        """Take one step in ``p``, and let the state reply."""
+        p, excess = self.point.at.p, self.excess
+        momentum = self.run / (self.run + 3)
+        score = self._extrapolate(momentum)
+        new_p = self._project(score, self.step * self.prices)
+        self._arrive(self.replies.to(new_p, self.step))
+        self.iteration, self.run = self.iteration + 1, self.run + 1
+        self._adapt(p, excess)
+
+    def _extrapolate(self, momentum: float) -> Array:
+        """The next ``log p``, up to a constant. No term changes a mass by more than a factor e."""
+        p = self.point.at.p
+        landing = self.gains * self.excess
+        landing *= self.step
+        np.clip(landing, -1, 1, out=landing)
+        landing += self.log_p
+        np.maximum(landing, LEAST_LOG, out=landing)
+        velocity = np.subtract(landing, self.landing, out=self.landing)
+        self.landing = landing
+        velocity *= (p >= LIGHT_SHARE * (p @ p)) | ((velocity > 0) == (self.excess > 0))
+        np.maximum(velocity, -1, out=velocity)
+        # A rising input keeps its speed in p and not in log p, or it would overshoot by far.
+        drag = np.maximum(velocity, 0, out=self.log_p)
+        drag += 1
+        velocity *= momentum
+        velocity /= drag
+        velocity += landing
+        return np.maximum(velocity, LEAST_LOG, out=velocity)
+
+    def _project(self, score: Array, charged: Array) -> Array:
+        """The feasible ``p`` nearest to ``exp(score)``, which has paid the prices ``charged``."""
+        if charged.size:  # refunded, so that a budget with a price stays spent
+            score = score + charged @ self.inputs.C
+        p, log_p, _ = max_entropy(score, self.inputs, charged)
+        self.log_p = np.maximum(log_p, LEAST_LOG, out=log_p)
+        return p
+
+    def _arrive(self, at: Evaluation) -> None:
+        """Go to ``at``, with the prices that keep the next step within the budgets."""
+        if self.prices.size:
+            score = self.log_p + self.step * at.divergences
+            self.prices = max_entropy(score, self.inputs, self.step * self.prices)[2] / self.step
+        self.point = Point(at, self.prices)
+        net = self.problem.net_divergences(self.point)
+        self.excess = net - at.p @ net
+        if self.inputs.bars:
+            self.excess *= self.inputs.usable
+        self.gap = float(self.excess.max()) + self.replies.lag  #: an estimate, for steering
+
+    def _adapt(self, old_p: Array, old_excess: Array) -> None:
+        """Fit the step, the gains and the momentum to what the last move did to the excess."""
+        p, excess = self.point.at.p, self.excess
+        kept_sign = (excess > 0) == (old_excess > 0)
+        work = p - old_p
+        before, after = float(work @ old_excess), float(work @ excess)
+        if before + after < 0:  # the trapezoid rule for the information gained, which cannot cancel
+            self.run = 0
+
+        # Barzilai and Borwein's shorter step, which is the one that notices a stiff direction.
+        change = np.subtract(excess, old_excess, out=old_excess)
+        weights = np.minimum(p, old_p, out=work)
+        weights *= self.gains
+        change -= weights @ change / weights.sum()
+        weights *= change
+        variance = float(weights @ change)
+        longest = self.step * (FIRST_GROWTH if self.iteration <= FIRST_ITERATIONS else GROWTH)
+        if before > after and variance > EPS**2:
+            longest = min(longest, max((before - after) / variance, SHARPEST_CUT * self.step))
+        spread = math.sqrt(np.multiply(p, excess, out=work) @ excess + TINY)
+        self.step = max(min(longest, max(TYPICAL_MOVE / spread, 1), LONGEST_STEP), SHORTEST_STEP)
+
+        np.multiply(kept_sign, GAIN_GROWTH - GAIN_CUT, out=work)
+        work += GAIN_CUT
+        self.gains *= work
+        np.add(p, IDLE_MASS, out=work)
+        np.minimum(self.gains, np.divide(GAIN_SHARE * (p @ p), work, out=work), out=self.gains)
+        np.maximum(self.gains, 1, out=self.gains)
