@@ -29,6 +29,8 @@ if TYPE_CHECKING:
     from robcap import channels, plot
     from robcap.explanation import explain
     from robcap.sweeps import sweep
+
+    __version__: str
 else:
     # A first solve needs none of these, and a short command is mostly its imports.
     _MODULES = ("channels", "mimo", "networks", "online", "plot")
@@ -46,6 +48,8 @@ else:
             return import_module(f"robcap.{name}")
         if name in _FUNCTIONS:
             return getattr(import_module(f"robcap.{_FUNCTIONS[name]}"), name)
+        if name == "__version__":
+            return import_module("importlib.metadata").version("robcap")
         if name == "solve":
             raise AttributeError(
                 "solve is a verb of the command line; in Python call rc.capacity(channel)"

@@ -17,6 +17,7 @@ from robcap.model.base import Model
 from robcap.model.cost import Cost
 from robcap.model.problem import Problem
 from robcap.model.units import nats_per
+from robcap.numerics.deadline import seconds_left, within
 from robcap.proof.driver import Limits
 from robcap.proof.solution import Solution
 from robcap.solving.capacity import MAX_MEMORY, capacity
@@ -105,23 +106,30 @@ def cross_check(
         cost = problem.cost
     solutions: dict[str, Solution] = {}
     skipped: dict[str, str] = {}
-    for name in serving(model):
-        if any(solution.interrupted for solution in solutions.values()):
+    names, interrupted = serving(model), False
+    for place, name in enumerate(names):
+        if interrupted:
             skipped[name] = "the check was interrupted"
             continue
         try:
-            solutions[name] = capacity(
-                channel,
-                cost,
-                method=name,
-                tol=max(tol, _least_gap(name, channel) / limits.unit),
-                unit=unit,
-                time_limit=time_limit,
-                progress=progress,
-                max_memory=max_memory,
-            )
+            with within(seconds_left() / (len(names) - place)):  # its share of a command's time
+                solutions[name] = capacity(
+                    channel,
+                    cost,
+                    method=name,
+                    tol=max(tol, _least_gap(name, channel) / limits.unit),
+                    unit=unit,
+                    time_limit=time_limit,
+                    progress=progress,
+                    max_memory=max_memory,
+                )
+            interrupted = solutions[name].interrupted
         except InputError as refusal:
             skipped[name] = str(refusal)
+        except KeyboardInterrupt:
+            if not solutions:
+                raise
+            skipped[name], interrupted = "the check was interrupted", True
     if not solutions:
         alone = "channel: only 'auto' serves this set, so there is no second method; use capacity()"
         raise InputError(next(iter(skipped.values()), alone))

@@ -6,26 +6,28 @@ import inspect
 import math
 import os
 from collections.abc import Callable, Generator, Iterable
+from concurrent.futures import BrokenExecutor, Executor, Future
 from contextlib import closing, suppress
 from dataclasses import dataclass, fields
 from functools import partial
-from typing import TYPE_CHECKING, Any, TextIO
+from typing import Any, TextIO
 
 import numpy as np
 
 from robcap.errors import InputError
-from robcap.files.csv_out import write_csv
+from robcap.files.csv_out import save_csv, write_csv
 from robcap.formats.printing import aligned, interval, printable
+from robcap.formats.progress import progress_bar
 from robcap.model.cost import Cost
 from robcap.model.labels import Names
 from robcap.model.units import nats_per
 from robcap.numerics.arrays import Array
+from robcap.numerics.deadline import seconds_left
+from robcap.numerics.interrupts import stop_requested
 from robcap.proof.driver import Limits
 from robcap.proof.solution import Solution
 from robcap.solving.capacity import capacity
-
-if TYPE_CHECKING:
-    from concurrent.futures import Executor, Future
+from robcap.solving.waves import in_two_waves
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +52,16 @@ class SweepPoint:
 
 
 COLUMNS = ("lower", "upper", "unit", "status", "method", "iterations", "seconds", "message")
+
+
+def csv_row(point: SweepPoint, unit: str) -> list[Any]:
+    """The parameter, and then the `COLUMNS`."""
+    cells = vars(point) | {"unit": unit}
+    if point.method is None:
+        cells |= {"lower": None, "upper": None}
+    if point.status == "optimal":
+        cells["message"] = None
+    return [point.parameter, *(cells[column] for column in COLUMNS)]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -83,19 +95,11 @@ class Sweep:
 
     def to_csv(self, target: str | os.PathLike[str] | TextIO) -> None:
         """Write one line for each point, to a path or a stream. Unsolved ones have no bounds."""
+        header, rows = (self.name, *COLUMNS), [csv_row(point, self.unit) for point in self.points]
         if isinstance(target, str | os.PathLike):
-            with open(target, "w", newline="", encoding="utf-8") as stream:
-                self.to_csv(stream)
-            return
-        rows = []
-        for point in self.points:
-            cells = vars(point) | {"unit": self.unit}
-            if point.method is None:
-                cells |= {"lower": None, "upper": None}
-            if point.status == "optimal":
-                cells["message"] = None
-            rows.append([point.parameter, *(cells[column] for column in COLUMNS)])
-        write_csv(target, (self.name, *COLUMNS), rows)
+            save_csv(target, header, rows)
+        else:
+            write_csv(target, header, rows)
 
     def __repr__(self) -> str:
         rows: list[tuple[str, ...]] = [(printable(self.name), f"Capacity in {self.unit}", "Status")]
@@ -115,6 +119,7 @@ def sweep(
     name: str = "parameter",
     executor: Executor | None = None,
     progress: bool = False,
+    callback: Callable[[SweepPoint], object] | None = None,
     **options: Any,
 ) -> Sweep:
     """The capacity at each of a parameter's values, each solve starting from a neighbour's answer.
@@ -127,6 +132,7 @@ def sweep(
         executor: Any `concurrent.futures.Executor`, such as a Dask client's ``get_executor()``.
             ``build`` runs on its workers, so no channel is sent back and forth.
         progress: Whether to show a progress bar on standard error.
+        callback: Called in this process with each `SweepPoint`, as soon as it is solved or fails.
         **options: As for `capacity`; limits apply to each point.
 
     Returns:
@@ -141,19 +147,22 @@ def sweep(
         raise InputError("build: give a function that takes a value and returns a channel")
     if isinstance(values, str) or not np.iterable(values):
         raise InputError(f"values: {values!r} is not a list; give the parameter's values")
+    if callback is not None and not callable(callback):
+        raise InputError("callback: give a function that takes a solved point, or leave it out")
     unit = _checked_unit(options)
     parameters = list(values)
-    points = [SweepPoint(value, "skipped", "The sweep was interrupted.") for value in parameters]
     solve = partial(_solve, build, cost, options)
     results = _in_turn(solve, parameters) if executor is None else _on(executor, solve, parameters)
-
-    from tqdm import tqdm
-
-    bar = tqdm(total=len(points), unit="point", disable=not progress)
+    done: dict[int, SweepPoint] = {}
+    bar = progress_bar(total=len(parameters), unit="point", disable=not progress)
     with suppress(KeyboardInterrupt), bar, closing(results):
         for i, point in results:
-            points[i] = point
+            done[i] = point
+            if callback is not None:
+                callback(point)
             bar.update()
+    why = "The sweep was interrupted." if seconds_left() else "The time limit was reached."
+    points = (done.get(i) or SweepPoint(one, "skipped", why) for i, one in enumerate(parameters))
     return Sweep(str(name), unit, tuple(points))
 
 
@@ -193,12 +202,19 @@ def _solve(
 
 def _failed(value: Any, error: BaseException) -> SweepPoint:
     message = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+    if isinstance(error, BrokenExecutor):
+        message = (
+            f"A worker died, and the executor takes no more work ({type(error).__name__}); sweep "
+            "this value again on a new one."
+        )
     return SweepPoint(value, "failed", message)
 
 
 def _in_turn(solve: Solve, parameters: list[Any]) -> Results:
     start = None
     for i, value in enumerate(parameters):
+        if stop_requested() or not seconds_left():
+            return
         point, solution = solve(value, start)
         yield i, point
         if solution is not None and solution.interrupted:
@@ -207,39 +223,15 @@ def _in_turn(solve: Solve, parameters: list[Any]) -> Results:
 
 
 def _on(executor: Executor, solve: Solve, parameters: list[Any]) -> Results:
-    """Solve the middle of each run of about sqrt(n) values cold, and the rest of it from there.
+    """Each point is a task of its own, so that a failure loses no point that is solved."""
 
-    Each point is a task of its own, so a lost worker loses no other. Two waves keep a cluster of
-    any size busy, with no need to know that size.
-    """
-    from concurrent.futures import FIRST_COMPLETED, wait
+    def submit(i: int, neighbour: SweepPoint | None) -> Future[SweepPoint]:
+        start = None if neighbour is None else neighbour.input_distribution
+        return executor.submit(_point_only, solve, parameters[i], start)
 
-    count = len(parameters)
-    runs = np.array_split(np.arange(count), max(math.isqrt(count), 1))
-    followers = {int(run[run.size // 2]): run.tolist() for run in runs if run.size}
-    ready: list[tuple[int, Array | None]] = [(i, None) for i in followers]
-    running: dict[Future[SweepPoint], int] = {}
-    try:
-        while ready or running:
-            finished = []
-            for i, start in ready:
-                try:
-                    running[executor.submit(_point_only, solve, parameters[i], start)] = i
-                except Exception as error:
-                    finished.append((i, _failed(parameters[i], error)))
-            ready = []
-            for future in wait(running, return_when=FIRST_COMPLETED).done:
-                i = running.pop(future)
-                try:
-                    finished.append((i, future.result()))
-                except Exception as error:
-                    finished.append((i, _failed(parameters[i], error)))
-            for i, point in finished:
-                ready += [(j, point.input_distribution) for j in followers.get(i, ()) if j != i]
-                yield i, point
-    finally:
-        for future in running:
-            future.cancel()
+    with closing(in_two_waves(submit, len(parameters))) as outcomes:
+        for i, found in outcomes:
+            yield i, _failed(parameters[i], found) if isinstance(found, BaseException) else found
 
 
 def _point_only(solve: Solve, value: Any, start: Array | None) -> SweepPoint:

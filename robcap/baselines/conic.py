@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import time
 from collections.abc import Callable
 from dataclasses import astuple, replace
 
@@ -12,6 +11,7 @@ import numpy as np
 from robcap.model.base import Model
 from robcap.model.problem import Point, Problem, SolverReport
 from robcap.numerics.conic_solvers import run_solver, solvers_to_try
+from robcap.numerics.deadline import seconds_left
 from robcap.proof.driver import Step, Steps
 from robcap.proof.task import Task
 from robcap.reformulations.base import Reformulation
@@ -20,6 +20,8 @@ from robcap.reformulations.primal import build_primal
 
 #: Peak memory of cvxpy and an interior-point solver for each cone, with a margin.
 BYTES_PER_CONE = 8000
+#: The statuses with which cvxpy leaves a point in the variables.
+ANSWERED = ("optimal", "optimal_inaccurate", "user_limit")
 
 
 def solve_primal(task: Task[Model]) -> Steps[Point]:
@@ -41,13 +43,14 @@ def _solve(
     method: str, build: Callable[[Problem[Model]], Reformulation], task: Task[Model]
 ) -> Steps[Point]:
     """The driver asks for another step, and so another solver, only while the gap is open."""
-    names = solvers_to_try(task.solver, timed=task.deadline < math.inf)
+    names = solvers_to_try(task.solver, timed=seconds_left() < math.inf)
     conic = build(task.problem)
     outcomes = []
     for name in names:
-        status = run_solver(conic.problem, name, task.deadline - time.perf_counter())
+        earlier = conic.problem.solution
+        status = run_solver(conic.problem, name)
         outcomes.append(f"{name}: {status}")
-        answered = conic.problem.status in ("optimal", "optimal_inaccurate", "user_limit")
+        answered = conic.problem.solution is not earlier and conic.problem.status in ANSWERED
         yield Step(method, _points(task.problem, conic, name) if answered else ())
     return (
         f"This is all that the conic solvers' points prove ({', '.join(outcomes)}); raise tol, "

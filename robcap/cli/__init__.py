@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import argparse
-import io
-import os
 import sys
+import time
 from collections.abc import Sequence
+from contextlib import ExitStack
 from importlib import import_module
 
-from robcap.cli.output import BAD_INPUT, STOPPED, notify
+from robcap.cli.output import BAD_INPUT, FAULT, SOLVED, STOPPED, notify
+from robcap.cli.streams import guarded_streams
 from robcap.errors import InputError
 from robcap.numerics.deadline import within
+from robcap.numerics.interrupts import stop_requested, stopping_on_signals
 
 #: Each verb is a module with ``add_arguments(parser)`` and ``run(args)``, loaded only when used.
 VERBS = {
@@ -30,14 +32,20 @@ __all__ = ["main"]
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command and return its exit status."""
     words = list(sys.argv[1:] if argv is None else argv)
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):  # a label must not fail on a narrow code page
-            stream.reconfigure(errors="backslashreplace")
+    with guarded_streams() as out, stopping_on_signals():
+        status = _status(words)
+        out.flush()
+        # A reader that has gone, such as head, has all that it wants, and the verdict stands.
+        if out.failure is not None and not isinstance(out.failure, BrokenPipeError):
+            reason = out.failure.strerror or out.failure
+            notify(f"error: standard output cannot be written ({reason}); send it elsewhere")
+            return BAD_INPUT
+    return status
+
+
+def _status(words: list[str]) -> int:
     try:
-        args = _parser(words).parse_args(words)
-        with within(getattr(args, "time_limit", None)):
-            status = int(args.run(args))
-        sys.stdout.flush()
+        status = _run(words)
     except SystemExit as stop:  # from argparse, after its help or its complaint
         return int(stop.code or 0)
     except InputError as error:
@@ -49,23 +57,37 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         notify("interrupted before there was a result")
         return STOPPED
-    except BrokenPipeError:  # the reader, such as head, has all that it wants
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 0
-    return status
+    except Exception:  # Python's own status for this is 1, which would read as a failed check
+        import traceback
+
+        traceback.print_exc()
+        notify("error: this is a fault in robcap; please report it")
+        return FAULT
+    return STOPPED if status == SOLVED and stop_requested() else status
+
+
+def _run(words: list[str]) -> int:
+    """Run the verb under one time limit, which ``args.limit_time(seconds)`` can shorten."""
+    began = time.perf_counter()
+    args = _parser(words).parse_args(words)
+    with ExitStack() as limits:
+        args.limit_time = lambda seconds: limits.enter_context(within(seconds, began))
+        args.limit_time(getattr(args, "time_limit", None))
+        return int(args.run(args))
 
 
 def _parser(words: list[str]) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="robcap",
         description="Certified capacity of a noisy channel whose probabilities are uncertain.",
-        epilog="Exit status: 0 solved, 1 a check failed, 2 bad input, 3 stopped at a limit.",
+        epilog="Exit status: 0 solved, 1 a check failed, 2 bad input or a failed write, 3 stopped "
+        "at a limit or by a signal, 4 a fault in robcap.",
         allow_abbrev=False,
     )
     if "--version" in words:
-        from importlib.metadata import version
+        from robcap import __version__
 
-        parser.add_argument("--version", action="version", version=f"robcap {version('robcap')}")
+        parser.add_argument("--version", action="version", version=f"robcap {__version__}")
     verbs = parser.add_subparsers(required=True, metavar="VERB")
     for name, summary in VERBS.items():
         # No abbreviations: a flag added later would take one away from somebody's script.

@@ -22,7 +22,9 @@ def add_solver_arguments(parser: argparse.ArgumentParser, *, one_method: bool = 
         group.add_argument("--max-iter", type=int, metavar="N", help="stop after N iterations")
     group.add_argument("--tol", type=float, metavar="T", help="the gap to stop at (default: 1e-6)")
     group.add_argument("--unit", choices=list(UNITS), help="default: bits")
-    group.add_argument("--time-limit", type=float, metavar="S", help="stop after S seconds")
+    group.add_argument(
+        "--time-limit", type=float, metavar="S", help="stop the whole command after S seconds"
+    )
     group.add_argument(
         "--max-memory",
         type=float,
@@ -39,11 +41,15 @@ def add_solver_arguments(parser: argparse.ArgumentParser, *, one_method: bool = 
 def solver_options(
     args: argparse.Namespace, stated: dict[str, Any] | None = None
 ) -> dict[str, Any]:
-    """The keyword arguments that the user gave: by flag, or else ``stated`` in a problem file."""
+    """The keyword arguments that the user gave: by flag, or else ``stated`` in a problem file.
+
+    A time limit that the file states becomes the whole command's, as the flag's is.
+    """
     kept = {name: value for name, value in (stated or {}).items() if hasattr(args, name)}
     if (method := METHODS.get(getattr(args, "method", ""))) and not method.takes_solver:
         kept.pop("solver", None)  # it went with the method that the flag replaces
     given = {name: value for name in OPTIONS if (value := getattr(args, name, None)) is not None}
+    args.limit_time((kept | given).get("time_limit"))
     return (
         kept | given | {"progress": sys.stderr.isatty() if args.progress is None else args.progress}
     )

@@ -9,7 +9,8 @@ from typing import Any
 from robcap.formats.printing import printable
 from robcap.proof.solution import Solution
 
-SOLVED, CHECK_FAILED, BAD_INPUT, STOPPED = 0, 1, 2, 3
+#: `BAD_INPUT` also stands for output that could not be written, and `FAULT` for a bug in robcap.
+SOLVED, CHECK_FAILED, BAD_INPUT, STOPPED, FAULT = 0, 1, 2, 3, 4
 
 
 def notify(message: str) -> None:

@@ -19,9 +19,12 @@ from robcap.cli.stated import (
     read_problem,
     set_flags,
 )
+from robcap.cli.streams import output_is_lost
 from robcap.errors import InputError
+from robcap.files.csv_out import write_rows
 from robcap.files.models import as_scipy, build_model
-from robcap.sweeps import sweep
+from robcap.formats.progress import clear_of_bars
+from robcap.sweeps import COLUMNS, SweepPoint, csv_row, sweep
 
 #: More points than any curve needs: a larger count is a slip.
 MAX_POINTS = 100_000
@@ -61,12 +64,26 @@ def run(args: argparse.Namespace) -> int:
     ((name, values),) = swept
     check_plot_target(args)
     build, options = _along_gamma(args) if args.gamma is not None else _along_flag(args, name)
-    curve = sweep(build, values.values, name=name, **options)
+    written = 0
 
-    curve.to_csv(sys.stdout)
-    for point in curve.points:
-        if point.status == "failed":
-            notify(f"{name} {point.parameter:g}: {point.message}")
+    def write(point: SweepPoint) -> None:
+        nonlocal written
+        header = [] if written else [(name, *COLUMNS)]
+        with clear_of_bars(options["progress"]):
+            write_rows(sys.stdout, [*header, csv_row(point, options.get("unit", "bits"))])
+            written += 1
+            sys.stdout.flush()
+            if point.status == "failed":
+                notify(f"{name} {point.parameter:g}: {point.message}")
+
+    def write_or_stop(point: SweepPoint) -> None:
+        write(point)
+        if output_is_lost() and args.plot is None:
+            raise KeyboardInterrupt
+
+    curve = sweep(build, values.values, name=name, callback=write_or_stop, **options)
+    for point in curve.points[written:]:
+        write(point)
     plot_sweep(args, curve)
     statuses = {point.status for point in curve.points}
     return BAD_INPUT if "failed" in statuses else SOLVED if statuses == {"optimal"} else STOPPED

@@ -17,6 +17,7 @@ from robcap.model.base import Model
 from robcap.model.checks import as_number
 from robcap.model.cost import Cost
 from robcap.model.problem import Problem
+from robcap.numerics.deadline import seconds_left, within
 from robcap.proof.driver import Limits
 from robcap.proof.solution import Solution
 from robcap.solving.capacity import MAX_MEMORY, capacity
@@ -62,7 +63,8 @@ def explain(
 
     It gives the set's support function, the sizes and cones of both conic problems, their optimal
     values, the worst case, and the optimality conditions. Long tables are abridged. The arguments
-    are those of `capacity`, and ``time_limit`` is for each of the three solves.
+    are those of `capacity`, and ``time_limit`` is for each of the three solves. After a limit or
+    Ctrl-C the steps show the best bounds so far.
 
     Raises:
         InputError: If the problem has no (P) and (D), as with `OracleSet` or a continuous input,
@@ -118,15 +120,16 @@ def _solve(
     problem: Problem[Model], gaps: dict[str, float], options: dict[str, Any]
 ) -> dict[str, Solution]:
     solutions = {}
-    for method, gap in gaps.items():
+    for place, (method, gap) in enumerate(gaps.items()):
         try:
-            solutions[method] = capacity(
-                problem.model, problem.cost, method=method, tol=gap, **options
-            )
+            with within(seconds_left() / (len(gaps) - place)):  # its share of a command's time
+                solutions[method] = capacity(
+                    problem.model, problem.cost, method=method, tol=gap, **options
+                )
         except InputError:
             if method != "primal":  # with (D) solved, only the support function can be at fault
                 raise
             continue
         if solutions[method].interrupted:
-            raise KeyboardInterrupt
+            options = options | {"max_iter": 0}
     return {name: solutions[name] for name in findings.TITLES if name in solutions}

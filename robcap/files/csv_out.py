@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import csv
+import io
+import os
 import re
 from collections.abc import Iterable
 from numbers import Integral, Real
 from typing import TextIO
 
+from robcap.formats import atomic
 from robcap.formats.printing import printable
 
 _SIGNED_NUMBER = re.compile(r"[+-][0-9]+(\.[0-9]+)?")
@@ -24,9 +27,26 @@ def write_csv(stream: TextIO, header: Iterable[object], rows: Iterable[Iterable[
     '=1+1,0.3333333333333333
     -1,
     """
-    writer = csv.writer(stream, lineterminator="\n")
-    writer.writerow(map(_cell, header))
-    writer.writerows(map(_cell, row) for row in rows)
+    write_rows(stream, [header])
+    write_rows(stream, rows)
+
+
+def write_rows(stream: TextIO, rows: Iterable[Iterable[object]]) -> None:
+    """Add rows to a table, as `write_csv` writes them."""
+    csv.writer(stream, lineterminator="\n").writerows(map(_cell, row) for row in rows)
+
+
+def save_csv(
+    path: str | os.PathLike[str], header: Iterable[object], rows: Iterable[Iterable[object]]
+) -> None:
+    """`write_csv` to a file, whole or not at all. A pipe or a device is written to as it is."""
+    text = io.StringIO()
+    write_csv(text, header, rows)
+    if atomic.is_stream(path):
+        with open(path, "w", newline="", encoding="utf-8") as stream:
+            stream.write(text.getvalue())
+    else:
+        atomic.write(path, [text.getvalue()])
 
 
 def _cell(value: object) -> str:

@@ -20,6 +20,13 @@ def as_path(path: object) -> Path:
     return Path(name)
 
 
+def is_stream(path: object) -> bool:
+    """Whether ``path`` is a pipe, a device or an open descriptor, which no file can replace."""
+    given = as_path(path)
+    is_descriptor = given.as_posix().startswith(("/dev/std", "/dev/fd/"))
+    return is_descriptor or given.is_fifo() or given.is_char_device()
+
+
 def check_writable(path: object) -> None:
     """Fail now if `write` would fail for the place alone."""
     with _beside(path) as (_, temporary):

@@ -6,10 +6,12 @@ import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
 
 T = TypeVar("T")
 
@@ -45,8 +47,11 @@ def map_row_ranges(
                 return
             results[i] = work(rows * i // count, rows * (i + 1) // count)
 
-    others = [_pool(os.getpid()).submit(take_turns) for _ in range(threads - 1)]
+    others = []
     try:
+        with suppress(RuntimeError):  # no pool takes work once the main thread has ended
+            for _ in range(threads - 1):
+                others.append(_pool(os.getpid()).submit(take_turns))
         take_turns()
     finally:
         waiting.clear()  # after Ctrl-C, the others need not go on
@@ -57,8 +62,10 @@ def map_row_ranges(
 
 
 @cache
-def _pool(process: int) -> ThreadPoolExecutor:
+def _pool(process: int) -> Executor:
     """One pool for each process, since a forked child inherits none of its parent's threads."""
+    from concurrent.futures import ThreadPoolExecutor
+
     return ThreadPoolExecutor(thread_name_prefix="robcap")
 
 

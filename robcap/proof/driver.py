@@ -9,8 +9,10 @@ from dataclasses import dataclass
 from typing import Any, Generic, NamedTuple, Protocol, TypeAlias, TypeVar
 
 from robcap.errors import InputError
+from robcap.formats.progress import progress_bar
 from robcap.model.checks import as_count, as_number, is_infinite
 from robcap.numerics.deadline import seconds_left, within
+from robcap.numerics.interrupts import interruptible, stop_requested
 
 T = TypeVar("T")
 T_co = TypeVar("T_co", covariant=True)
@@ -94,7 +96,7 @@ def drive(steps: Steps[T], judge: Judge[T], limits: Limits, began: float | None 
     loop = _Loop(judge, limits, time.perf_counter() if began is None else began)
     interrupted = False
     try:
-        with within(limits.time_limit, loop.began):
+        with within(limits.time_limit, loop.began), interruptible():
             reason = loop.run(steps)
     except KeyboardInterrupt:
         reason, interrupted = "The run was interrupted.", True
@@ -146,6 +148,8 @@ class _Loop(Generic[T]):
 
     def limit_reached(self) -> str | None:
         limits = self.limits
+        if stop_requested():  # a solve inside the method has caught the interrupt
+            raise KeyboardInterrupt
         if limits.max_iter is not None and self.iteration >= limits.max_iter:
             return "The iteration limit was reached; raise max_iter to go on."
         if not seconds_left():
@@ -167,9 +171,8 @@ class _Loop(Generic[T]):
     def show_progress(self) -> None:
         """The bar fills with the digits proven, since the number of iterations is not known."""
         if self.bar is None:
-            from tqdm import tqdm
-
-            self.bar = tqdm(total=1.0, bar_format="{percentage:3.0f}%|{bar:20}| {elapsed} {desc}")
+            layout = "{percentage:3.0f}%|{bar:20}| {elapsed} {desc}"
+            self.bar = progress_bar(total=1.0, bar_format=layout)
         tol, first = self.limits.tol, self.history[0].upper - self.history[0].lower
         first, gap = min(max(first, 10 * tol), 1e300), max(self.gap, tol)
         done = max(math.log(first / min(gap, first)) / math.log(first / tol), 0.0)

@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import math
 import textwrap
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
 from robcap.errors import InputError
-from robcap.files.csv_out import write_csv
+from robcap.files.csv_out import save_csv
+from robcap.formats import atomic
 from robcap.formats.printing import aligned, round_down, round_up
+from robcap.formats.progress import progress_bar
+from robcap.numerics.interrupts import stop_requested
 
 T = TypeVar("T")
 
@@ -29,9 +31,14 @@ class Report:
         self._verdicts: list[bool] = []
         self._files: list[str] = []
         self._lacks_figures = False
-        with self._writing():  # fail now, and not after minutes of work
+        try:  # fail now, and not after minutes of work
             self._out.mkdir(parents=True, exist_ok=True)
-            (self._out / "report.txt").touch()
+            atomic.check_writable(self._out / "report.txt")
+        except (OSError, InputError) as error:
+            raise InputError(
+                f"out: cannot write to {self._out} ({getattr(error, 'strerror', error)}); name a "
+                "folder that you can write to"
+            ) from None
 
     def section(self, heading: str, text: str) -> None:
         """Begin an experiment, with a paragraph that says what it is."""
@@ -47,8 +54,7 @@ class Report:
         self, name: str, header: Sequence[str], rows: Sequence[Sequence[Any]], show: bool = True
     ) -> None:
         """Write ``name.csv`` with every digit, and with ``show`` put it in the text too."""
-        with self._file(f"{name}.csv") as path, path.open("w", newline="", encoding="utf-8") as out:
-            write_csv(out, header, rows)
+        save_csv(self._file(f"{name}.csv"), header, rows)
         if show:
             shown = [tuple(map(_shown, header, row)) for row in (header, *rows)]
             self._blocks.append(aligned(shown, "  "))
@@ -66,43 +72,31 @@ class Report:
             axes = figure.add_subplot(1, len(panels), place)
             axes.grid(alpha=0.3)
             draw(axes)
-        with self._file(f"{name}.png") as path:
-            figure.savefig(path, dpi=RESOLUTION)
+        with atomic.replacing(self._file(f"{name}.png")) as stream:
+            figure.savefig(stream, format="png", dpi=RESOLUTION)
 
     def tracked(self, items: Iterable[T], what: str) -> Iterable[T]:
         """``items``, with a progress bar on standard error if one was asked for."""
-        from tqdm import tqdm
-
-        return tqdm(items, desc=what, disable=not self._progress, leave=False)
+        return progress_bar(items, desc=what, leave=False) if self._progress else items
 
     def finish(self) -> str:
         """Write ``report.txt``, and return its text."""
-        with self._file("report.txt") as path:
-            ending = [
-                f"{sum(self._verdicts)} of {len(self._verdicts)} claims confirmed.",
-                _wrapped(f"Files: {', '.join(self._files)}"),
-            ]
-            if self._lacks_figures:
-                ending.append("The figures need matplotlib: pip install 'robcap[plot]'")
-            text = "\n\n".join([*self._blocks, "\n".join(ending)])
-            path.write_text(text + "\n", encoding="utf-8")
+        path = self._file("report.txt")
+        ending = [
+            f"{sum(self._verdicts)} of {len(self._verdicts)} claims confirmed.",
+            _wrapped(f"Files: {', '.join(self._files)}"),
+        ]
+        if self._lacks_figures:
+            ending.append("The figures need matplotlib: pip install 'robcap[plot]'")
+        text = "\n\n".join([*self._blocks, "\n".join(ending)])
+        atomic.write(path, [text, "\n"])
         return text
 
-    @contextmanager
-    def _file(self, name: str) -> Iterator[Path]:
+    def _file(self, name: str) -> Path:
+        if stop_requested():  # the solves behind it were cut short, and settle no claim
+            raise KeyboardInterrupt
         self._files.append(name)
-        with self._writing():
-            yield self._out / name
-
-    @contextmanager
-    def _writing(self) -> Iterator[None]:
-        try:
-            yield
-        except OSError as error:
-            raise InputError(
-                f"out: cannot write to {self._out} ({error.strerror}); name a folder that you can "
-                "write to"
-            ) from None
+        return self._out / name
 
 
 def _wrapped(text: str, indent: str = "") -> str:

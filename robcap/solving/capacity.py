@@ -51,7 +51,8 @@ def capacity(
             ``"smoothing"``.
         tol: The width of the interval to stop at, in ``unit``.
         unit: ``"bits"`` or ``"nats"``.
-        time_limit: Seconds after which to stop, checked between iterations.
+        time_limit: Seconds after which to stop. It is checked between iterations, and a long
+            conic solve is cut short.
         max_iter: Iterations after which to stop.
         solver: The cvxpy solver for a conic method. Without it, each is tried until the gap closes.
         start: The `Solution` of a similar problem, or an input distribution, to start from.

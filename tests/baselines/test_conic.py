@@ -14,6 +14,7 @@ BITS = 1 - binary_entropy(0.15)
 @pytest.mark.parametrize("method", ["primal", "dual"])
 @pytest.mark.parametrize("solver", ["CLARABEL", "ecos", "SCS"])
 def test_each_solver_serves_both_problems(method, solver):
+    pytest.importorskip(solver.lower())
     solution = rc.capacity(MODEL, rc.Cost([0, 1], 0.9), method=method, solver=solver, start=[1, 0])
     assert (solution.status, solution.method, solution.solver) == (
         "optimal",
@@ -35,16 +36,17 @@ def test_an_unlicensed_mosek_is_passed_over_unless_it_is_named():
 
 
 def failing(*names):
-    def run(problem, name, seconds):
+    def run(problem, name):
         return cp.SOLVER_ERROR if name in names else conic_solvers.run_solver(problem, name)
 
     return run
 
 
 def test_a_failed_solver_gives_way_to_the_next(monkeypatch):
+    following = "ECOS" if "ECOS" in cp.installed_solvers() else "SCS"
     monkeypatch.setattr(conic, "run_solver", failing("MOSEK", "CLARABEL"))
     solution = rc.capacity(MODEL, method="primal")
-    assert (solution.status, solution.solver) == ("optimal", "ECOS")
+    assert (solution.status, solution.solver) == ("optimal", following)
 
 
 def test_a_named_solver_is_not_replaced(monkeypatch):
@@ -56,7 +58,7 @@ def test_a_named_solver_is_not_replaced(monkeypatch):
 
 
 def test_a_wrong_answer_from_a_solver_cannot_reach_the_bounds(monkeypatch):
-    def wrong(problem, name, seconds):
+    def wrong(problem, name):
         status = conic_solvers.run_solver(problem, name)
         for variable in problem.variables():
             variable.value = 3 * variable.value + np.arange(variable.size).reshape(variable.shape)
