@@ -5,20 +5,29 @@ Eliminating ``z``, ``s`` and ``m`` leaves, with ``t`` appended to ``v``,
     (B B' + diag(z / p)) dp - J dv = a
     J' dp + (H + walls' stiffness) dv = b
 
-and eliminating ``dp`` leaves a positive definite system in ``dv``. No matrix here has a row for
-each entry of the channel.
+and eliminating either ``dp`` or the state leaves a positive definite system. No matrix here has a
+row for each entry of the channel.
 """
 
 from __future__ import annotations
 
 import numpy as np
 
+from robcap.model.base import Curvature, Smooth
+from robcap.model.problem import Problem
+from robcap.model.sets.rowwise import RowWise
 from robcap.newton.linear import cholesky, diagonal_plus_gram
 from robcap.newton.path import CentralPath, Direction, Iterate
 from robcap.numerics.arrays import Array
+from robcap.numerics.products import gram
+from robcap.numerics.region import Region
 
 #: Added to ``z / p``. It bounds the system's condition and does not move the solution.
 PROXIMAL_TERM = 1e-13
+#: `InInputs` divides by the Hessian's diagonal part, which is kept above this share of the rest.
+LEAST_DIAGONAL = 1e-8
+#: It leaves out rows of ``V`` that together add under this share to the Hessian.
+NEGLIGIBLE_STIFFNESS = 1e-2
 
 
 class NewtonSystem:
@@ -26,41 +35,112 @@ class NewtonSystem:
 
     def __init__(self, path: CentralPath, iterate: Iterate, damping: float) -> None:
         problem, walls = path.problem, path.walls
-        self.walls, self.iterate = walls, iterate
-        region, size, k = walls.region, problem.model.shape[0], walls.coordinates
-        p, z = iterate.primal[:size], iterate.dual[:size]
-        curvature = problem.model.curvature(iterate.point.at)
-        self.solve_rows = diagonal_plus_gram(z / p + PROXIMAL_TERM, curvature.factor)
+        self.walls, self.iterate, self.size = walls, iterate, path.size
+        model, at, k = problem.model, iterate.point.at, walls.coordinates
+        p, slacks = iterate.primal[: path.size], iterate.primal[path.size :]
+        z, multipliers = iterate.dual[: path.size], iterate.dual[path.size :]
+        ratios = z / p + PROXIMAL_TERM
+        diagonal, outer = walls.stiffness(iterate.v, slacks, multipliers)
+        if walls.region.normalised:
+            diagonal[:k] += damping / iterate.v[:k]
 
-        J = np.empty((size, walls.size + 1))
-        J[:, :k], J[:, k:-1] = region.pull(curvature.coupling), -problem.inputs.C.T
-        # What all rows share belongs to t. Left in J it would cancel in the Schur complement.
+        self.solver: InState | InInputs
+        if isinstance(model, RowWise) and model.has_few_inputs(path.size):
+            coupling, own_diagonal, vectors = model.curvature_in_parts(at)
+            diagonal[:k] += own_diagonal
+            self.solver = InInputs(ratios, self._coupled(problem, p, coupling), diagonal, vectors)
+        else:
+            curvature = model.curvature(at)
+            J = self._coupled(problem, p, walls.region.pull(curvature.coupling))
+            self.solver = InState(ratios, J, diagonal, outer, curvature, walls.region)
+
+    def _coupled(self, problem: Problem[Smooth], p: Array, coupling: Array) -> Array:
+        """``J``. What all rows share belongs to ``t``: left in, it would cancel in the solve."""
+        J = np.empty((self.size, self.walls.size + 1))
+        k = self.walls.coordinates
+        J[:, :k], J[:, k:-1], J[:, -1] = coupling, -problem.inputs.C.T, -1
         self.shared = p @ J[:, :-1]
         J[:, :-1] -= self.shared
-        J[:, -1] = -1
-        self.J, self.solved_J = J, self.solve_rows(J)
-
-        schur = J.T @ self.solved_J
-        schur[:k, :k] += region.pull(region.pull(curvature.hessian).T)
-        walls.add_stiffness(schur, iterate.v, iterate.primal[size:], iterate.dual[size:])
-        if region.normalised:
-            schur[range(k), range(k)] += damping / iterate.v[:k]
-        self.solve_schur = cholesky(schur)
-        if region.normalised:
-            self.sum_response = self.solve_schur((np.arange(len(schur)) < k).astype(float))
+        return J
 
     def direction(self, change: Array) -> Direction:
         """The step that zeroes the residuals and adds ``change`` to ``primal * dual``."""
-        walls, now, size = self.walls, self.iterate, len(self.J)
+        walls, now, size = self.walls, self.iterate, self.size
         pull = change / now.primal
         a = now.residuals[0] + pull[:size]
-        solved_a = self.solve_rows(a)
         b = np.append(walls.force(now.v, pull[size:]) - now.residuals[1], 0)
-        dv = self.solve_schur(b - solved_a @ self.J)
-        if walls.region.normalised:
-            k = walls.coordinates
-            dv -= dv[:k].sum() / self.sum_response[:k].sum() * self.sum_response
-        primal = np.concatenate([solved_a + self.solved_J @ dv, walls.along(now.v, dv[:-1])])
+        dp, dv = self.solver.solve(a, b)
+        primal = np.concatenate([dp, walls.along(now.v, dv[:-1])])
         dual = pull - now.dual / now.primal * primal
-        dt, energy = dv[-1] + self.shared @ dv[:-1], a @ primal[:size] + b @ dv
+        dt, energy = dv[-1] + self.shared @ dv[:-1], a @ dp + b @ dv
         return Direction(dv[:-1], float(dt), primal, dual, float(energy))
+
+
+class InState:
+    """Eliminates ``dp``, which leaves a system as wide as the state."""
+
+    def __init__(
+        self,
+        ratios: Array,
+        J: Array,
+        diagonal: Array,
+        outer: Array | None,
+        curvature: Curvature,
+        region: Region,
+    ) -> None:
+        k = region.inside.size
+        self.solve_rows = diagonal_plus_gram(ratios, curvature.factor)
+        self.J, self.solved_J = J, self.solve_rows(J)
+        schur = J.T @ self.solved_J
+        schur[:k, :k] += region.pull(region.pull(curvature.hessian).T)
+        schur.flat[: -1 : len(schur) + 1] += diagonal
+        if outer is not None:
+            schur[:-1, :-1] += np.outer(outer, outer)
+        self.solve_schur = cholesky(schur)
+        self.summed = k if region.normalised else 0  # the coordinates whose sum must not change
+        if self.summed:
+            self.sum_response = self.solve_schur((np.arange(len(schur)) < k).astype(float))
+
+    def solve(self, a: Array, b: Array) -> tuple[Array, Array]:
+        """``dp`` and ``dv``."""
+        solved_a = self.solve_rows(a)
+        dv = self.solve_schur(b - solved_a @ self.J)
+        if k := self.summed:
+            dv -= dv[:k].sum() / self.sum_response[:k].sum() * self.sum_response
+        return solved_a + self.solved_J @ dv, dv
+
+
+class InInputs:
+    """Eliminates ``dq`` of a row-wise set, which leaves a system a few times as wide as its inputs.
+
+    There ``B`` is empty and ``H`` is a diagonal plus ``V'V``. With ``y`` made of ``dp``, ``V dq``
+    and the multiplier of ``sum(dq) = 0``, and ``A`` of the rows that multiply them,
+    ``dq = (b - A'y) / diagonal``. The prices and ``t`` form a small border.
+    """
+
+    def __init__(self, ratios: Array, J: Array, diagonal: Array, vectors: list[Array]) -> None:
+        k = vectors[0].shape[1]
+        squares = sum(np.einsum("nm,nm->m", V, V) for V in vectors)
+        self.scale = (diagonal[:k] + LEAST_DIAGONAL * squares) ** -0.5
+        kept = (V[V**2 @ self.scale**2 > NEGLIGIBLE_STIFFNESS / len(V)] for V in vectors)
+        self.A = np.concatenate([J[:, :k], *kept, np.ones((1, k))])
+        self.A *= self.scale
+        core = gram(self.A.T)
+        core.flat[: -1 : len(core) + 1] += np.append(ratios, np.ones(len(core) - len(J) - 1))
+        self.solve_core = cholesky(core)
+
+        self.border = J[:, k:].copy()
+        self.solved_border = self.solve_core(np.pad(self.border, ((0, len(core) - len(J)), (0, 0))))
+        corner = self.border.T @ self.solved_border[: len(J)] + np.diag(np.append(diagonal[k:], 0))
+        self.solve_corner = cholesky(corner)
+
+    def solve(self, a: Array, b: Array) -> tuple[Array, Array]:
+        """``dp`` and ``dv``."""
+        k = self.scale.size
+        scaled = self.scale * b[:k]
+        right = self.A @ scaled
+        right[: a.size] += a
+        y = self.solve_core(right)
+        rest = self.solve_corner(b[k:] - y[: a.size] @ self.border)
+        y += self.solved_border @ rest
+        return y[: a.size], np.concatenate([self.scale * (scaled - y @ self.A), rest])

@@ -63,16 +63,14 @@ class Walls:
             residual[index] -= taken
         return residual
 
-    def add_stiffness(self, matrix: Array, v: Array, slacks: Array, multipliers: Array) -> None:
-        """Add the barrier's share of the Newton matrix, in place."""
+    def stiffness(self, v: Array, slacks: Array, multipliers: Array) -> tuple[Array, Array | None]:
+        """The barrier's share of the Newton matrix: a diagonal, and ``u`` of a term ``u u'``."""
         ratios = multipliers / slacks
         diagonal = np.bincount(self.index, ratios[: self.index.size], self.size) + 0.0
-        if self.has_outer:
-            normal = self._outer_normal(v)
-            matrix[: self.size, : self.size] += ratios[-1] * np.outer(normal, normal)
-            diagonal[: self.coordinates] += multipliers[-1] * self.is_round
-        every = np.arange(self.size)
-        matrix[every, every] += diagonal
+        if not self.has_outer:
+            return diagonal, None
+        diagonal[: self.coordinates] += multipliers[-1] * self.is_round
+        return diagonal, math.sqrt(ratios[-1]) * self._outer_normal(v)
 
     def bend(self, v: Array, slacks: Array) -> tuple[Array, Array]:
         """Turn a straight step, with its predicted slacks, into one that follows the ball.

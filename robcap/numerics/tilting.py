@@ -12,6 +12,9 @@ from robcap.numerics.arrays import EPS, TINY, Array, row_dots
 MAX_STEPS = 100
 #: A relative step this small leaves an error of its square.
 STEP_TOLERANCE = 1e-8
+#: The steepest tilt in a linear minimisation. Stopping at it lowers the bound by at most
+#: ``radius / STEEPEST``.
+STEEPEST = 1e14
 #: Below this, the divergence is summed in a form that does not cancel.
 SMALL_DIVERGENCE = 1e-3
 

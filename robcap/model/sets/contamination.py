@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
+from typing import Any, Self
 
 from robcap.model.arrays import assign
 from robcap.model.checks import as_rows_and_sizes
 from robcap.model.formulas import Description, Formula, Paragraph, span
 from robcap.model.kinds import Flag, Holds, declare
 from robcap.model.sets.intervals import Banded
-from robcap.numerics.arrays import Array
+from robcap.numerics.arrays import Array, Index
+from robcap.numerics.rows.forms import CONTAMINATION, RowForm, read_only
 
 
 @declare(
@@ -39,9 +41,22 @@ class Contamination(Banded):
 
     def __init__(self, nominal: Any, epsilon: Any) -> None:
         Q, labels, shares = as_rows_and_sizes(nominal, epsilon, "epsilon", 1)
-        lower = (1 - shares[:, None]) * Q
         assign(self, nominal=Q, epsilon=shares, shape=Q.shape, labels=labels)
-        assign(self, lower=lower, upper=lower + shares[:, None])
+
+    # The compiled passes need neither bound, which spares a large set two copies of its channel.
+    @cached_property
+    def lower(self) -> Array:  # type: ignore[override]
+        return read_only((1 - self.epsilon[:, None]) * self.nominal)
+
+    @cached_property
+    def upper(self) -> Array:  # type: ignore[override]
+        return read_only(self.lower + self.epsilon[:, None])
+
+    def row_form(self) -> RowForm:
+        return RowForm(CONTAMINATION, self.nominal, self.nominal, self.epsilon)
+
+    def take(self, rows: Index) -> Self:
+        return self._with_rows(rows, nominal=self.nominal[rows], epsilon=self.epsilon[rows])
 
     def uncertainty(self) -> str:
         return f"a share {span(self.epsilon)} of each row may be anything"

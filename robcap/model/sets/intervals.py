@@ -24,6 +24,7 @@ from robcap.model.labels import Labelled, Labels
 from robcap.model.sets.rowwise import RowWise, Stiffness, rank_one
 from robcap.numerics.arrays import Array, Index, row_dots
 from robcap.numerics.projections import clip_to_sum, pour
+from robcap.numerics.rows.forms import BAND, RowForm
 
 if TYPE_CHECKING:
     import cvxpy as cp
@@ -61,6 +62,9 @@ class Banded(RowWise):
 
     def nominal_channel(self) -> Array | None:
         return self.nominal
+
+    def row_form(self) -> RowForm:
+        return RowForm(BAND, self.lower, self.upper, np.zeros(self.shape[0]))
 
     def nearest(self, q: Array, rows: slice) -> Array:
         return clip_to_sum(q, self.lower[rows], self.upper[rows], 1.0)

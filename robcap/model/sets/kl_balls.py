@@ -13,21 +13,22 @@ from robcap.model.checks import as_rows_and_sizes
 from robcap.model.formulas import Description, Formula, Paragraph, span
 from robcap.model.kinds import Flag, Holds, declare
 from robcap.model.sets.rowwise import RowWise, Stiffness
-from robcap.numerics.arrays import TINY, Array, Index, row_dots
+from robcap.numerics.arrays import TINY, Array, Index, row_dots, safe_log
 from robcap.numerics.rounding import gamma
-from robcap.numerics.tilting import SMALL_DIVERGENCE, Tilt, tilt_to_radius
+from robcap.numerics.rows.forms import KL_BALL, LEAST_KL_RADIUS, RowForm
+from robcap.numerics.tilting import SMALL_DIVERGENCE, STEEPEST, tilt_to_radius
 
 if TYPE_CHECKING:
     import cvxpy as cp
-
-#: The steepest tilt in a linear minimisation. Stopping at it lowers the bound by at most
-#: ``radius / STEEPEST``.
-STEEPEST = 1e14
 
 #: No divergence from a row of doubles exceeds this, so a larger ball is the same set.
 LARGEST_RADIUS = 750.0
 #: A smaller ball moves no entry by more than 1e-50, far within the bounds' allowance for rounding.
 LEAST_RADIUS = 1e-100
+#: A row whose score varies less than this is ``q`` already, as far as its zeros allow.
+LEAST_VARIANCE = 1e-16
+#: A row that is tilted less far towards ``q`` than this has met the edge of its ball.
+ON_THE_EDGE = 1 - 1e-6
 
 
 @declare(
@@ -92,19 +93,21 @@ class KLBalls(RowWise):
     def nominal_channel(self) -> Array:
         return self.nominal
 
-    def _towards(self, q: Array, rows: slice) -> tuple[Tilt, Array]:
-        """The geometric mixtures ``nominal ** (1 - beta) * q ** beta`` on the edge of each ball."""
-        nominal = self.nominal[rows]
-        score = np.log(q) - np.log(np.where(nominal > 0, nominal, q))
-        return tilt_to_radius(nominal, score, self.radius[rows], 1.0), score
+    def row_form(self) -> RowForm | None:
+        if ((self.radius > 0) & (self.radius < LEAST_KL_RADIUS)).any():
+            return None
+        return RowForm(KL_BALL, self.nominal, self.nominal, self.radius)
 
     def nearest(self, q: Array, rows: slice) -> Array:
-        tilted, radius = self._towards(q, rows)[0], self.radius[rows]
+        # The geometric mixture nominal ** (1 - beta) * q ** beta on the edge of each ball.
+        nominal, radius = self.nominal[rows], self.radius[rows]
+        score = np.log(q) - np.log(np.where(nominal > 0, nominal, q))
+        tilted = tilt_to_radius(nominal, score, radius, 1.0)
         # The divergence is convex, so this much of the nominal row undoes any overshoot.
         summed = gamma(2 * q.size + 4) * (tilted.divergence + 1)
         divergence = tilted.divergence + summed * (tilted.divergence >= SMALL_DIVERGENCE)
         kept = (radius / np.maximum(divergence, radius + TINY))[:, None]
-        return kept * tilted.rows + (1 - kept) * self.nominal[rows]
+        return kept * tilted.rows + (1 - kept) * nominal
 
     def least(self, G: Array, rows: slice) -> Array:
         nominal, radius = self.nominal[rows], self.radius[rows]
@@ -128,10 +131,15 @@ class KLBalls(RowWise):
         return self.defect + gamma(16 * logs), gamma(2 * self.shape[1] + 16)
 
     def stiffness(self, q: Array, Q: Array) -> Stiffness:
-        tilted, score = self._towards(q, slice(None))
-        beta = tilted.beta[:, None]
-        along = Q * (score - row_dots(Q, score)[:, None])
-        along *= np.sqrt((beta < 1) * beta / (tilted.variance[:, None] + TINY))
+        # log(Q / nominal) is beta times the score plus a constant, so a regression finds beta.
+        log_nominal = safe_log(self.nominal)
+        score = np.log(q) - log_nominal
+        score -= row_dots(Q, score)[:, None]
+        along = Q * score
+        variance = row_dots(along, score)
+        slope = row_dots(along, safe_log(Q) - log_nominal) / (variance + TINY)
+        beta = np.where(variance > LEAST_VARIANCE, slope.clip(0, 1), self.radius > 0)[:, None]
+        along *= np.sqrt((beta < ON_THE_EDGE) * beta / (variance[:, None] + TINY))
         return Stiffness((1 - beta) * Q, [np.sqrt(beta) * Q, along])
 
     def take(self, rows: Index) -> Self:

@@ -10,7 +10,9 @@ from __future__ import annotations
 from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from functools import cached_property
+from types import ModuleType
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
@@ -18,6 +20,7 @@ from robcap.model.base import ConicPart, Curvature, Evaluation, Pattern, Smooth
 from robcap.numerics.arrays import (
     TINY,
     Array,
+    Index,
     Mask,
     divergence_of_change,
     log_output,
@@ -25,9 +28,11 @@ from robcap.numerics.arrays import (
     row_dots,
     safe_log,
 )
+from robcap.numerics.kernels import COMPILED_FROM
 from robcap.numerics.products import MULTIPLICATION_COST, gram, vector_times
 from robcap.numerics.region import Region
 from robcap.numerics.rounding import LARGEST_LOG, depth, dot, gamma, total
+from robcap.numerics.rows.forms import RowForm
 from robcap.numerics.threads import map_row_ranges
 
 if TYPE_CHECKING:
@@ -36,6 +41,14 @@ if TYPE_CHECKING:
 #: The least entry of a state. Raising an output to this costs the upper bound nothing that can
 #: be seen, and keeps ratios to ``q`` far from overflow.
 LEAST_OUTPUT = 1e-30
+#: The nanoseconds that `evaluate` takes for each entry: in NumPy, and compiled.
+ENTRY_COST, COMPILED_ENTRY_COST = 40.0, 6.0
+#: And what the second derivatives of a Newton step take for each entry.
+CURVATURE_COST = 15.0
+#: An input adds at most this much to the rank of the Newton system: its coupling and its stiffness.
+RANK_PER_INPUT = 3
+#: A system in this many outputs costs too little to be worth replacing.
+FEW_OUTPUTS = 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,10 +59,19 @@ class Stiffness:
     vectors: list[Array]
 
 
+@dataclass(frozen=True, eq=False)
+class Nearest:
+    """What an evaluation keeps of the nearest rows: the matrix, or what a compiled pass needs."""
+
+    output: Array  #: ``p'Q``
+    rows: Array  #: ``Q``, or its roots
+
+
 class RowWise(Smooth):
     """A product of one convex set of distributions for each input."""
 
     natural_step = 0.5  # a step of 1 is the update q = p'Q of Blahut and Arimoto
+    _part_of_compiled = False
 
     @abstractmethod
     def nearest(self, q: Array, rows: slice) -> Array:
@@ -81,6 +103,24 @@ class RowWise(Smooth):
     def row_support(self, V: cp.Variable) -> tuple[cp.Expression, list[cp.Constraint]]:
         """The support function, on the pattern's entries."""
 
+    def row_form(self) -> RowForm | None:
+        """The set as the compiled passes take it, if they do."""
+        return None
+
+    @cached_property
+    def _compiled(self) -> RowForm | None:
+        """`row_form`, if the set is large enough to repay loading numba."""
+        if self.stored_entries < COMPILED_FROM and not self._part_of_compiled:
+            return None
+        # A subclass that redefines its rows is no longer the set that its parent's form states.
+        operations = {"row_form", "nearest", "least", "cheapest"}
+        owner = next(cls for cls in type(self).__mro__ if operations & vars(cls).keys())
+        form = self.row_form() if "row_form" in vars(owner) else None
+        return form and form.uniform()
+
+    def _with_rows(self, rows: Index, **fields: object) -> Self:
+        return super()._with_rows(rows, _part_of_compiled=bool(self._compiled), **fields)
+
     def centre(self) -> Array:
         return np.full(self.shape[1], 1 / self.shape[1])
 
@@ -92,23 +132,34 @@ class RowWise(Smooth):
         return Region.simplex(self.shape[1])
 
     def member(self, state: Array) -> Array:
-        return self._nearest_with_divergences(state)[0]
+        return self._channel(self.evaluate(np.zeros(self.shape[0]), state))
 
     def evaluate(self, p: Array, state: Array) -> Evaluation:
-        Q, divergences = self._nearest_with_divergences(state)
-        return Evaluation(p, state, state, divergences, 1 - vector_times(p, Q) / state, Q)
+        if form := self._compiled:
+            divergences, output, rows = _passes().evaluate_rows(form, p, state)
+        else:
+            rows, divergences = self._nearest_with_divergences(state)
+            output = vector_times(p, rows)
+        return Evaluation(p, state, state, divergences, 1 - output / state, Nearest(output, rows))
 
     def output(self, at: Evaluation) -> Array:
         """``p'Q`` at the nearest rows."""
-        return vector_times(at.p, at.work)
+        return np.asarray(at.work.output)
+
+    def _channel(self, at: Evaluation) -> Array:
+        form, rows = self._compiled, at.work.rows
+        return np.asarray(_passes().rebuild_rows(form, at.state, rows) if form else rows)
 
     def guarantee(self, at: Evaluation) -> float:
         return self.guarantee_against(at, self.output(at))
 
     def guarantee_against(self, at: Evaluation, q: Array) -> float:
         """These rows' part of the guarantee, where ``q`` is the output of all the rows."""
-        log_q = log_output(q)
-        least = self._by_blocks(lambda rows: self.least(safe_log(at.work[rows]) - log_q, rows))
+        if form := self._compiled:
+            least = _passes().least_of_rows(form, at.p, at.state, at.work.rows, q)[0]
+        else:
+            Q, log_q = at.work.rows, log_output(q)
+            least = self._by_blocks(lambda rows: self.least(safe_log(Q[rows]) - log_q, rows))
         return float(dot(at.p, least))
 
     @property
@@ -131,10 +182,13 @@ class RowWise(Smooth):
 
     def guarantee_error_against(self, at: Evaluation, q: Array) -> float:
         """The most that rounding can have raised `guarantee_against`."""
+        if form := self._compiled:
+            largest = _passes().least_of_rows(form, at.p, at.state, at.work.rows, q)[1]
+            return self.least_error * float(at.p @ largest)
         log_q = np.abs(log_output(q))
 
         def largest_logs(rows: slice) -> Array:
-            logs = np.abs(safe_log(at.work[rows])) + log_q
+            logs = np.abs(safe_log(at.work.rows[rows])) + log_q
             return np.asarray(
                 logs.max(axis=1, where=np.greater(self.reachable(rows), 0), initial=1)
             )
@@ -142,12 +196,21 @@ class RowWise(Smooth):
         return self.least_error * float(at.p @ self._by_blocks(largest_logs))
 
     def curvature(self, at: Evaluation) -> Curvature:
-        q, Q = at.state, at.work
-        stiffness = self.stiffness(q, Q)
-        roots = np.sqrt(at.p)[:, None]
-        hessian = gram(np.concatenate([roots * vector for vector in stiffness.vectors]) / q)
-        hessian.flat[:: q.size + 1] += at.p @ stiffness.diagonal / q**2
-        return Curvature(np.zeros((self.shape[0], 0)), 1 - Q / q, hessian)
+        coupling, diagonal, vectors = self.curvature_in_parts(at)
+        hessian = gram(np.concatenate(vectors))
+        hessian.flat[:: diagonal.size + 1] += diagonal
+        return Curvature(np.zeros((self.shape[0], 0)), coupling, hessian)
+
+    def curvature_in_parts(self, at: Evaluation) -> tuple[Array, Array, list[Array]]:
+        """The coupling, and the Hessian in ``q`` as a diagonal plus a few terms ``V'V``."""
+        q, Q = at.state, self._channel(at)
+        stiffness, roots = self.stiffness(q, Q), np.sqrt(at.p)[:, None]
+        vectors = [roots / q * vector for vector in stiffness.vectors]
+        return 1 - Q / q, at.p @ stiffness.diagonal / q**2, vectors
+
+    def has_few_inputs(self, rows: int) -> bool:
+        """Whether a Newton step on so many inputs is cheaper in them than in the outputs."""
+        return RANK_PER_INPUT * rows < self.shape[1] - FEW_OUTPUTS
 
     def prox(self, state: Array, gradient: Array, step: float) -> Array:
         # The entropy step, but growing linearly: the gradient -Q/q is unbounded as q shrinks.
@@ -159,14 +222,21 @@ class RowWise(Smooth):
         return divergence_of_change(new, np.log(new / old))
 
     def pass_cost(self) -> float:
-        return 40.0 * self.stored_entries
+        return (COMPILED_ENTRY_COST if self._compiled else ENTRY_COST) * self.stored_entries
 
     def newton_cost(self, rows: int) -> float:
-        products = (3 * rows + self.shape[1]) * self.shape[1] ** 2
-        return MULTIPLICATION_COST * products + 2 * self.pass_cost() * rows / self.shape[0]
+        side, length = self._newton_sizes(rows)
+        passes = 3 * self.pass_cost() / self.shape[0] + CURVATURE_COST * self.shape[1]
+        return MULTIPLICATION_COST * side**2 * (length + side / 2) + passes * rows
 
     def newton_bytes(self, rows: int) -> float:
-        return 8 * (10 * rows + 5 * self.shape[1]) * self.shape[1]
+        side = self._newton_sizes(rows)[0]
+        return 8 * (10 * rows * self.shape[1] + 5 * side**2)
+
+    def _newton_sizes(self, rows: int) -> tuple[int, int]:
+        """The side of the matrix that is factored, and the length of the sums that form it."""
+        rank, width = RANK_PER_INPUT * rows, self.shape[1]
+        return (rank, width) if self.has_few_inputs(rows) else (width, rank)
 
     def find_pattern(self) -> Pattern:
         return Pattern.of(self.possible())
@@ -206,6 +276,12 @@ class RowWise(Smooth):
             lambda a, b: [work(rows) for rows in blocks[a:b]], len(blocks), 8 * self.stored_entries
         )
         return np.concatenate([values for part in parts for values in part])
+
+
+def _passes() -> ModuleType:
+    from robcap.numerics.rows import passes  # loads numba
+
+    return passes
 
 
 def rank_one(Q: Array, together: Mask) -> Array:

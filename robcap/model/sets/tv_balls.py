@@ -14,6 +14,7 @@ from robcap.model.kinds import Flag, Holds, declare
 from robcap.model.sets.rowwise import RowWise, Stiffness, rank_one
 from robcap.numerics.arrays import Array, Index, row_dots
 from robcap.numerics.projections import clip_to_sum, pour
+from robcap.numerics.rows.forms import TV_BALL, RowForm
 
 if TYPE_CHECKING:
     import cvxpy as cp
@@ -80,6 +81,9 @@ class TVBalls(RowWise):
 
     def nominal_channel(self) -> Array:
         return self.nominal
+
+    def row_form(self) -> RowForm:
+        return RowForm(TV_BALL, self.nominal, self.nominal, self.radius)
 
     def nearest(self, q: Array, rows: slice) -> Array:
         # Mass moves from the entries farthest above q to those farthest below it, which levels
