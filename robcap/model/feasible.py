@@ -7,50 +7,43 @@ an input that costs exactly its budget has an exact zero.
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from contextlib import suppress
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from robcap.errors import InputError
 from robcap.model.cost import Cost
+from robcap.model.faces import TILT_TOLERANCE, Face, contradiction, find_face, spanning, tilt
 from robcap.numerics.arrays import EPS, TINY, Array, Index, Mask
 from robcap.numerics.rounding import depth, dot, gamma
 
-#: Constraints that together force an equality can only be met to rounding: to this share of
-#: ``|C| p``.
-EQUALITY_TOLERANCE = 1e-14
-#: Below this a linear program's slacks and multipliers are read as zero.
-LP_TOLERANCE = 1e-9
+#: Budgets that force an equality up to rounding may be passed by these shares of
+#: ``|costs - budget| p`` and of ``(|costs| + |budget|) p``: the first for the sums, the second for
+#: writing the numbers down. The format of result files fixes both.
+SUM_SHARE, WRITING_SHARE = 2.0**-42, 2.0**-51
+#: Slack below the first of these shares of ``|C| p`` is rounding. Below the second, Newton's system
+#: is nearly singular, so methods are given an equality and the certificate uses the slack.
+ROUNDED, THIN = 1e-11, 1e-6
+#: With less slack than this share of ``|C| p``, mixing with the anchor would move a point too far.
+NARROW = 1e-3
 #: A scaled cost below this would need a price too large to compute with.
 LEAST_COST = 1e-100
-#: Newton steps that restore the equalities; a point that needs more is replaced by the anchor.
-BALANCE_STEPS = 40
 
 
 @dataclass(frozen=True, eq=False)
-class Bar:
-    """Inputs that no feasible distribution uses, with the prices that prove it.
-
-    ``prices @ C`` is positive on these inputs and zero on all that were not barred before them.
-    """
-
-    inputs: Mask
-    prices: Array
-
-
-@dataclass(frozen=True, eq=False)
-class FeasibleInputs:
+class FeasibleInputs(Face):
     """The distributions with ``C p <= 0``."""
 
     C: Array
     scale: Array
-    usable: Mask
-    bars: tuple[Bar, ...]
-    #: Prices that charge no usable input anything. They are positive on the equalities: the
-    #: constraints that every feasible distribution meets exactly.
-    neutral: Array
-    anchor: Array  #: a feasible distribution with the most slack in all the others
+    noise: Array  #: what writing the costs and budgets down may have added to `C`
+    #: The equalities that hold only up to rounding. Both bounds are for these budgets loosened by
+    #: `SUM_SHARE` and `WRITING_SHARE`, since as they stand they may leave nothing.
+    rounded: Mask
+    coarse: Face | None = None  #: the face with `THIN` bands as equalities, if there are any
 
     @staticmethod
     def of(cost: Cost | None, size: int) -> FeasibleInputs:
@@ -59,7 +52,10 @@ class FeasibleInputs:
         if cost is None:
             anchor = np.zeros(size)
             anchor[0] = 1
-            return FeasibleInputs(np.zeros((0, size)), np.ones(0), usable, (), np.ones(0), anchor)
+            C, none, no_rows = np.zeros((0, size)), np.ones(0), np.zeros(0, bool)
+            return FeasibleInputs(
+                usable, (), np.zeros((0, 0)), no_rows, anchor, C, none, C, no_rows
+            )
         excess = cost.costs - cost.budgets[:, None]
         scale = np.ldexp(1.0, np.frexp(np.abs(excess).max(axis=1))[1])  # a power of two is exact
         C = excess / scale[:, None]
@@ -73,11 +69,41 @@ class FeasibleInputs:
                 f"cost: budget {k + 1} is {cost.budgets[k]:.15g}, but the cheapest input costs "
                 f"{cost.costs[k].min():.17g}, so no input meets it; raise the budget to that"
             )
-        return _analyse(C, scale)
+        stated = np.column_stack([cost.costs, cost.budgets]) / scale[:, None]
+        noise = WRITING_SHARE * (np.abs(stated[:, :-1]) + np.abs(stated[:, -1:]))
+        face, none = find_face(C, noise, ROUNDED), np.zeros(len(C), bool)
+        inputs = FeasibleInputs(**_fields(face), C=C, scale=scale, noise=noise, rounded=none)
+        binding = inputs.equalities & C[:, face.usable].any(axis=1)
+        basis = np.vstack([stated[face.independent], -stated[face.independent]])
+        exact = all((row == basis).all(axis=1).any() for row in stated[binding])
+        if not exact or inputs._corrections is None:
+            inputs = replace(inputs, rounded=binding)
+        if not inputs._meets_rounded(inputs.anchor):
+            raise contradiction()
+        if np.count_nonzero(inputs.slack[~inputs.equalities] <= THIN) > 1:
+            with suppress(InputError):  # the band's edge may be out of reach
+                coarse = find_face(C, noise, THIN)
+                if (coarse.usable == face.usable).all() and (
+                    coarse.equalities > face.equalities
+                ).any():
+                    # The coarse anchor has slack in the budgets that are no part of a thin band.
+                    blend = (face.anchor + coarse.anchor) / 2
+                    anchor = blend if (C[~face.equalities] @ blend < 0).all() else face.anchor
+                    return replace(inputs, coarse=coarse, anchor=anchor)
+        return inputs
 
-    @cached_property
-    def equalities(self) -> Mask:
-        return self.neutral > 0
+    @property
+    def note(self) -> str | None:
+        """What the user should know about how the budgets were read."""
+        if not self.rounded.any():
+            return None
+        numbers = ", ".join(str(k + 1) for k in np.flatnonzero(self.rounded))
+        return f"Budgets {numbers} force an equality up to rounding, and were solved as that."
+
+    @property
+    def has_interior(self) -> bool:
+        """Whether methods can work on these constraints as they are, and need no `take`."""
+        return self.coarse is None and not self.equalities.any()
 
     @cached_property
     def price_floor(self) -> Array:
@@ -90,47 +116,133 @@ class FeasibleInputs:
         return -self.C @ self.anchor
 
     @cached_property
+    def _leeway(self) -> Array:
+        return np.asarray(self.rounded[:, None] * (SUM_SHARE * np.abs(self.C) + self.noise))
+
+    @cached_property
     def least_costs(self) -> Array:
-        """`C`, lowered by the rounding in it and in a sum over the constraints."""
-        return self.C - gamma(len(self.C) + 12) * np.abs(self.C)
+        """`C` for the upper bound: less its leeway, and the rounding of a sum over the budgets."""
+        return self.C - gamma(len(self.C) + 12) * np.abs(self.C) - 1.01 * self._leeway
 
     def shortfall(self, p: Array) -> float:
         """A share of another distribution whose mixture with ``p`` meets the budgets exactly."""
-        if self.equalities.all():
+        if not self.scale.size:
             return 0.0
-        C, error = self.C[~self.equalities], gamma(depth(p.size) + 2)
-        excess, slack = dot(C, p) + error * (np.abs(C) @ p), self.slack[~self.equalities]
-        return float((np.maximum(excess, 0) / slack).max().clip(0, 1))
+        if not self._meets_rounded(p):
+            return 1.0
+        share, excess = self._exact_excess(p)
+        if (over := excess > 0).any():
+            slack = -self._exact_excess(self.anchor)[1]
+            if not (slack[over] > 0).all():
+                return 1.0
+            share += 1.01 * float((excess[over] / slack[over]).max())
+        return min(share, 1.0)
+
+    def _spending(self, p: Array) -> tuple[Array, Array]:
+        """``C p``, and a bound on its rounding error."""
+        return dot(self.C, p), gamma(depth(p.size) + 2) * (np.abs(self.C) @ p)
+
+    def _meets_rounded(self, p: Array) -> bool:
+        if not self.rounded.any():
+            return True
+        return bool((sum(self._spending(p)) <= 0.99 * self._leeway @ p)[self.rounded].all())
+
+    def _exact_excess(self, p: Array) -> tuple[float, Array]:
+        """The mass that puts ``p`` exactly on the equalities, and a bound on ``C p`` after that."""
+        spent, error = self._spending(p)
+        mass = 0.0
+        if self.independent.any() and self._corrections is not None:
+            masses, effects = self._corrections
+            mass = 2 * float(masses @ (np.abs(spent) + error)[self.independent])
+            error = error + mass * effects
+        return mass, np.where(self.equalities, -np.inf, spent + error)
+
+    @cached_property
+    def _corrections(self) -> tuple[Array, Array] | None:
+        """The mass that moves each equality by 1, and what a unit of it can add to each budget.
+
+        Nonnegative vectors are found that move one equality each, up or down. If their errors are
+        under a half, twice their mass cancels any residual exactly.
+        """
+        E, others = self.C[self.independent], ~self.equalities
+        if not len(E):
+            return np.zeros(0), np.zeros(len(self.C))
+        from scipy.optimize import nnls
+
+        weight = self.usable / (self.C[others] / self.slack[others, None]).max(axis=0, initial=1)
+        targets = np.vstack([np.eye(len(E)), -np.eye(len(E))])
+        try:
+            moves = np.array([nnls(E * weight, target)[0] * weight for target in targets])
+        except RuntimeError:  # out of iterations
+            return None
+        masses = moves.sum(axis=1).reshape(2, -1).max(axis=0)
+        errors = np.abs(moves @ E.T - targets) + gamma(len(weight) + 2) * (moves @ np.abs(E.T))
+        if not (errors @ masses < np.tile(masses, 2) / 2.1).all():
+            return None
+        return masses, (moves @ np.abs(self.C.T) / np.tile(masses, 2)[:, None]).max(axis=0)
 
     def price_bounds(self) -> Array:
         """No optimal price exceeds ``log N / slack`` (Postek and Ben-Tal, Proposition 7)."""
         bounds = math.log(self.usable.size) / np.maximum(self.slack, TINY)
         return np.where(self.equalities, np.inf, bounds)
 
-    def repair(self, p: Array) -> Array:
-        """A feasible distribution near ``p``: the same object if it is feasible already."""
+    def repair(self, p: Array, prices: Array | None = None) -> Array:
+        """A feasible distribution near ``p``: the same object if it is feasible already.
+
+        In a thin band, ``prices`` say which edge to move it to.
+        """
         if not self.scale.size:
             return p
         if self.bars and p[~self.usable].any():
             kept = p * self.usable
             p = kept / float(kept.sum()) if kept.sum() > TINY else self.anchor
-        if self.equalities.any():
-            balanced = _balance(self.C[self.equalities], p)
+        if self.independent.any():
+            balanced = tilt(self.C[self.independent], p)
             p = self.anchor if balanced is None else balanced
-        excess = np.where(self.equalities, 0, self.C @ p)
+        excess = np.where(self.equalities, -np.inf, self.C @ p)
+        if (narrow := self._narrow(p)).any():
+            # Stay clear of the limits by more than rounding, which so little slack cannot repair.
+            error = np.where(self.equalities, 0, self._exact_excess(p)[1] - self.C @ p)
+            margin = (
+                np.minimum(3 * error + 2 * TILT_TOLERANCE * np.abs(self.C) @ p, self.slack / 4)
+                * narrow
+            )
+            if self.coarse and prices is not None:
+                edge = self.coarse.equalities & narrow & (self.coarse.least_prices(prices) > 0)
+                tilted = tilt((self.C + 2 * margin[:, None])[edge | self.independent], p)
+                p = p if tilted is None else tilted
+            p = self._tilt_inwards(p, narrow, -margin)
+            excess = np.where(self.equalities, -np.inf, self.C @ p)
         if (over := excess > 0).any():
             slack = self.slack[over]
             kept_share = (slack / (slack + excess[over])).min() * (1 - 4 * EPS)
             p = kept_share * p + (1 - kept_share) * self.anchor
         return p
 
+    def _narrow(self, p: Array) -> Mask:
+        """The budgets that leave a narrow band between them."""
+        narrow = ~self.equalities & (self.slack < NARROW * (np.abs(self.C) @ p))
+        return narrow if narrow.sum() > 1 else np.zeros_like(narrow)
+
+    def _tilt_inwards(self, p: Array, narrow: Mask, limits: Array) -> Array:
+        """Tilt ``p`` so that its spending moves towards the anchor's, until it is within limits."""
+        spent, slack = self.C @ p, self.slack
+        if not (over := narrow & (spent > limits)).any():
+            return p
+        kept = ((slack + limits)[over] / (slack + spent)[over]).min()
+        targets = np.where(narrow, kept * (spent + slack) - slack, 0)
+        tilted = tilt((self.C - targets[:, None])[narrow | self.independent], p)
+        return p if tilted is None else tilted
+
     def near_anchor(self, p: Array) -> Array:
-        """A mixture of a positive ``p`` and the anchor that keeps half of the anchor's slack."""
-        balanced = _balance(self.C[self.equalities], p)
+        """A positive distribution near a positive ``p`` that keeps half of the anchor's slack."""
+        balanced = tilt(self.C[self.independent], p)
         p = p if balanced is None else balanced
         slack = self.slack
+        inside = self._tilt_inwards(p, self._narrow(p), -0.6 * slack)
         # Under a tight budget, give each costly input an equal part of it, not an equal mass.
-        load = (self.C[~self.equalities] / slack[~self.equalities, None]).max(axis=0, initial=0)
+        rows = ~self.equalities & ~(self._narrow(inside) & (self.C @ inside < 0))
+        p, load = inside, (self.C[rows] / slack[rows, None]).max(axis=0, initial=0)
         if load @ p > 10:
             p = p / (1 + p * load * p.size)
             p += (1 - p.sum()) * self.anchor
@@ -141,9 +253,7 @@ class FeasibleInputs:
 
     def valid_prices(self, prices: Array, divergences: Array) -> Array:
         """Prices >= 0 at which no barred input sets the upper bound; the rest pay as before."""
-        if (negative := prices < 0).any():
-            factor = (-prices[negative] / self.neutral[negative]).max()
-            prices = np.maximum(prices + factor * self.neutral, 0)
+        prices = (self.coarse or self).least_prices(prices)
         for bar in reversed(self.bars):
             net = divergences - prices @ self.C
             gain = net[bar.inputs] - net[self.usable].max()
@@ -153,97 +263,16 @@ class FeasibleInputs:
 
     def take(self, rows: Index) -> FeasibleInputs:
         """The constraints on some usable inputs, among them all that the anchor uses."""
-        C = self.C.take(rows, axis=1)
-        idle = np.count_nonzero(C, axis=1) == 0
-        if self.equalities.any():
-            idle[self.equalities] = _dependent(C[self.equalities])
+        C, noise = self.C.take(rows, axis=1), self.noise.take(rows, axis=1)
+        face = self.coarse or self
+        independent = spanning(C, face.independent, noise)
+        idle = np.where(face.equalities, ~independent, np.count_nonzero(C, axis=1) == 0)
         C[idle] = -1  # gives a constraint that no longer says anything the slack that methods need
-        usable, anchor, neutral = self.usable[rows], self.anchor[rows], self.neutral * ~idle
-        return replace(self, C=C, usable=usable, bars=(), neutral=neutral, anchor=anchor)
+        neutral = np.eye(len(C))[independent]  # each stands alone now, with a price of either sign
+        part = Face(self.usable[rows], (), neutral, independent, face.anchor[rows])
+        rounded = self.rounded & ~idle
+        return FeasibleInputs(**_fields(part), C=C, scale=self.scale, noise=noise, rounded=rounded)
 
 
-def _dependent(E: Array) -> Mask:
-    """Rows that can go without changing the span."""
-    from scipy.linalg import qr
-
-    triangle, order = qr(E.T, mode="r", pivoting=True)
-    rank = np.count_nonzero(np.abs(triangle.diagonal()) > 100 * EQUALITY_TOLERANCE)
-    return np.isin(np.arange(len(E)), order[rank:])
-
-
-def _analyse(C: Array, scale: Array) -> FeasibleInputs:
-    """Facial reduction: bar inputs and mark equalities until the other constraints have slack."""
-    count, size = C.shape
-    usable = np.ones(size, bool)
-    # The usual way to state an equality, as a constraint and its negative, needs no search.
-    neutral = np.array([(-row == C).all(axis=1).sum() for row in C], dtype=float)
-    bars: list[Bar] = []
-    while True:
-        equalities = neutral > 0
-        cheapest = C[:, usable].min(axis=1, initial=np.inf)
-        if (cheapest > 0).any():
-            raise _contradiction()
-        if (exact := (cheapest == 0) & (~equalities | C[:, usable].any(axis=1))).any():
-            prices = np.eye(count)[exact.argmax()]
-            barred = usable & (prices @ C > 0)
-        else:
-            # Slack is measured first against the most that each constraint can have, which may
-            # be tiny, and then plainly, which gives the better multipliers.
-            for unit in (np.where(cheapest < 0, -cheapest, 1), np.ones(count)):
-                anchor = np.zeros(size)
-                anchor[usable], prices = _most_slack(C[:, usable], equalities, unit)
-                balanced = _balance(C[equalities], anchor)
-                if balanced is None:  # the program rounded a tiny probability to zero
-                    balanced = _balance(C[equalities], anchor + LP_TOLERANCE * usable / size)
-                if balanced is not None and (C[~equalities] @ balanced < 0).all():
-                    return FeasibleInputs(C, scale, usable, tuple(bars), neutral, balanced)
-            if not prices[~equalities].any():
-                raise _contradiction()
-            barred = usable & (prices @ C > LP_TOLERANCE * (prices @ np.abs(C)))
-        usable, neutral = usable & ~barred, neutral + prices / prices.max()
-        if barred.any():
-            bars.append(Bar(barred, prices))
-
-
-def _most_slack(C: Array, equalities: Mask, unit: Array) -> tuple[Array, Array]:
-    """The distribution with the most slack outside the equalities, and the multipliers."""
-    count, size = C.shape
-    best = (C.min(axis=1, keepdims=True) >= C).all(axis=0)
-    if best.any():  # one input is the cheapest in every respect
-        return (np.arange(size) == best.argmax()).astype(float), np.zeros(count)
-    from scipy.optimize import linprog
-
-    C = C / unit[:, None]
-    weight = 1 / np.abs(C).max(axis=0, initial=1)  # a very dear input is counted in small units
-    result = linprog(
-        np.append(np.zeros(size), -1),
-        A_ub=np.column_stack([C * weight, ~equalities]),
-        b_ub=np.zeros(count),
-        A_eq=np.append(weight, 0)[None],
-        b_eq=[1],
-        bounds=[*[(0, None)] * size, (None, 1)],
-    )
-    if result.x is None or result.x[-1] < -LP_TOLERANCE:
-        raise _contradiction()
-    p, multipliers = np.maximum(result.x[:-1], 0) * weight, -result["ineqlin"].marginals
-    return p / p.sum(), np.where(multipliers > LP_TOLERANCE, multipliers / unit, 0)
-
-
-def _balance(E: Array, p: Array) -> Array | None:
-    """The exponential tilt of ``p`` with ``E p = 0``, or ``None`` if it is not found."""
-    for _ in range(BALANCE_STEPS):
-        p = p / float(p.sum())
-        mean = E @ p
-        if (np.abs(mean) <= EQUALITY_TOLERANCE * np.abs(E) @ p).all():
-            return p
-        centred = E - mean[:, None]
-        step = np.linalg.lstsq((centred * p) @ centred.T, mean, rcond=1e-13)[0] @ centred
-        p = p * np.exp(-step / max(1, np.abs(step).max() / 2))
-    return None
-
-
-def _contradiction() -> InputError:
-    return InputError(
-        "cost: no input distribution meets all the budgets at once; raise a budget or drop a "
-        "constraint"
-    )
+def _fields(face: Face) -> dict[str, Any]:
+    return {field.name: getattr(face, field.name) for field in fields(Face)}

@@ -92,4 +92,7 @@ def extend(problem: Problem[Smooth], rows: Index, point: Point) -> Point:
     """A point of the problem on ``rows`` as a point of the whole problem."""
     p = np.where(problem.inputs.usable, IDLE_MASS, 0.0)
     p[rows] = point.at.p
-    return problem.point(p, point.at.state, point.prices)
+    coarse = problem.inputs.coarse
+    return problem.point(
+        p, point.at.state, coarse.least_prices(point.prices) if coarse else point.prices
+    )

@@ -88,7 +88,7 @@ def conclude(
         upper=last.upper,
         unit=unit,
         status=run.status,
-        message=" ".join(filter(None, [run.message, model.caveat])),
+        message=" ".join(filter(None, [run.message, problem.inputs.note, model.caveat])),
         input_distribution=lower.p,
         output_distribution=model.output_distribution(upper.q),
         cost_prices=upper.prices / problem.inputs.scale / nats,

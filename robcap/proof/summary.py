@@ -32,7 +32,8 @@ def facts(solution: CapacityResult) -> list[tuple[str, str]]:
         ("Capacity", f"{interval(solution.lower, solution.upper)} {unit} per use"),
         ("Status", f"{solution.status}: gap {solution.gap:.1e}, by {printable(by)}"),
     ]
-    if solution.status != "optimal" or solution.evidence.problem.model.caveat:
+    problem = solution.evidence.problem
+    if solution.status != "optimal" or problem.model.caveat or problem.inputs.note:
         rows.append(("Note", printable(solution.message)))
     if solution.cost_prices.size:
         prices = ", ".join(f"{price:.6g}" for price in solution.cost_prices)

@@ -36,7 +36,7 @@ def on_usable_inputs(
 ) -> Steps[Point]:
     """Run ``method`` without the inputs that the budgets bar, so that it has room to move."""
     problem = task.problem
-    if not problem.inputs.equalities.any():
+    if problem.inputs.has_interior:
         return (yield from method(task))
     rows = np.flatnonzero(problem.inputs.usable)
     part, start = restrict(problem, rows, task.start)

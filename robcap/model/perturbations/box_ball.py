@@ -129,7 +129,7 @@ class BoxBall(Perturbations, kind="box-ball"):
             sizes = np.abs(g) @ np.abs(xi) + np.abs(g) @ np.abs(best)
             sizes += multiplier * (best @ best + self.radius**2)
             gap = min(gap, float(g @ xi - dual + error * sizes))
-        room = self.radius**2 * (1 + 4 * error) - nearest @ nearest
+        room = self.radius**2 * (1 + 4 * error) - float(nearest @ nearest)
         return max(min(gap, 2 * math.hypot(*g) * math.sqrt(max(room, 0))), 0.0)
 
     def projection_error(self, xi: Array) -> Array:
