@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from robcap.check import cross_check
 from robcap.confidence.limits import confidence_limits
 from robcap.errors import InputError
-from robcap.files.results import load
+from robcap.files.results import load, verify
 from robcap.model.cost import Cost
 from robcap.model.information import mutual_information
 from robcap.model.perturbations import Ball, Box, BoxBall, Budget, Simplex
@@ -91,4 +91,5 @@ __all__ = [
     "plot",
     "primal",
     "sweep",
+    "verify",
 ]

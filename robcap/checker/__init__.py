@@ -1,11 +1,13 @@
-"""Checking a result file in plain NumPy, with none of the code that produced it.
+"""Proving a result file's bounds again, with none of the code that produced them.
 
-`claims` recomputes both bounds. For that a set of channels must answer two questions (`sets`,
-`perturbations`): is this a member, and how low can a linear function be on it? Sparse matrices
-are only ever taken entry by entry (`entries`).
+The file's numbers are taken as exact. Its witnesses are repaired into exact ones, or what they miss
+by is charged to the bound, and every step is done in the `balls` arithmetic.
+
+`claims` compares what the file claims with what is proved. Each kind of set (`listed`, `affine`,
+`row_wise`) proves the two things that `sets` names, and `budgets` handles the costs. Plain floating
+point is used only to guess multipliers, and any guess gives a valid bound.
 """
 
-from robcap.checker.claims import Claim, check_claims
-from robcap.checker.sets import CHECKED_KINDS
+from robcap.checker.claims import Claim, Verification, check_claims
 
-__all__ = ["CHECKED_KINDS", "Claim", "check_claims"]
+__all__ = ["Claim", "Verification", "check_claims"]

@@ -1,9 +1,7 @@
-"""The claims of a result, each checked from the file alone.
+"""The interval that a result file proves, and each of its claims set against that.
 
-Upper. For a member ``Q``, a distribution ``q`` and prices ``lam >= 0``, no input within the
-budgets carries more than ``max_n D(Q_n ‖ q) - lam' (costs_n - budgets)``.
-
-Lower. An input distribution within the budgets carries at least its `guarantee`.
+The interval rests on no tolerance. The claims about witnesses are an extra demand: they are shown
+to the user as stored, so each must be within rounding of the exact one that the proof used.
 
 Every test is written so that NaN fails it.
 """
@@ -12,23 +10,40 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from robcap.checker.entries import channel_error, divergences, least_entry
-from robcap.checker.sets import guarantee, is_member
+from robcap.checker import affine, listed, row_wise
+from robcap.checker.balls import EPS, Arb, Balls, Doubles, arb_precision
+from robcap.checker.budgets import Budgets
+from robcap.checker.entries import channel_error, count_entries, entries
+from robcap.checker.sets import ROW_SUM, CheckedSet, Member
 from robcap.formats.fields import Floats
+from robcap.formats.printing import interval
 
-EPS = 2.0**-52
-#: Allowed in a bound (nats) and in a row (probability), with `EPS` more for each row and column:
-#: far above what rounding does to a few logarithms of up to 700, and far below any tolerance.
-ROUNDING = 1e-11
-#: `Affine` accepts members whose rows sum to 1 this nearly, and widens its bounds for that.
-AFFINE_ROW_SUM = 1e-9
-#: Budgets that together force an equality can be met only to this share of the largest cost.
-EQUALITY = 4e-14
+#: The sets that this checker has formulas for, by their names in files.
+CHECKED_KINDS: dict[str, type[CheckedSet]] = {
+    "matrix": listed.Known,
+    "affine": affine.Affine,
+    "hull": listed.Hull,
+    "scenarios": listed.Scenarios,
+    "intervals": row_wise.Intervals,
+    "kl": row_wise.KullbackLeibler,
+    "tv": row_wise.TotalVariation,
+    "contamination": row_wise.Contamination,
+}
+
+#: A set whose matrices store more entries than this is checked in doubles.
+MOST_BALL_ENTRIES = 2_000_000
+#: The arithmetics, as a report names them.
+ARITHMETIC = {Arb: "ball arithmetic", Doubles: "doubles with worst-case error bounds"}
+#: A stored witness may be this far from its repair, and `EPS` more for each input and output.
+WITNESS_ROUNDING = 1e-11
+#: Format 1 had narrower margins. Its claims may reach this far inside the proven interval, in bits.
+FORMAT_1_GRACE = 1e-9
 
 
 @dataclass(frozen=True)
@@ -40,78 +55,149 @@ class Claim:
     detail: str
 
 
+@dataclass(frozen=True, eq=False, repr=False)
+class Verification:
+    """What `robcap.verify` proved.
+
+    Attributes:
+        lower: The capacity of the problem in the file is at least this, whatever the file claims.
+        upper: It is at most this.
+        unit: ``"bits"`` or ``"nats"``, as in the file.
+        claims: Each claim of the file, with its ``name``, whether it ``holds``, and the ``detail``.
+        arithmetic: ``"ball arithmetic"``, or for a large set ``"doubles with worst-case error
+            bounds"``.
+    """
+
+    lower: float
+    upper: float
+    unit: str
+    claims: tuple[Claim, ...]
+    arithmetic: str
+
+    @property
+    def verified(self) -> bool:
+        """Whether every claim holds. The claimed interval then contains the proven one."""
+        return all(claim.holds for claim in self.claims)
+
+    def __repr__(self) -> str:
+        verdict = "verified" if self.verified else "NOT verified"
+        return f"<Verification: {interval(self.lower, self.upper)} {self.unit} proved, {verdict}>"
+
+
 def check_claims(result: dict[str, Any]) -> list[Claim]:
     """Check every claim of a result that `read_result` has read."""
-    rounding = ROUNDING + EPS * (
-        result["input_distribution"].size + result["output_distribution"].size
-    )
-    with np.errstate(all="ignore"):
-        return [
-            *_problem(result["channel"], rounding),
-            *_lower(result, rounding),
-            *_upper(result, rounding),
-            *_run(result),
-        ]
+    return list(check_result(result).claims)
 
 
-def _problem(channel: dict[str, Any], rounding: float) -> Iterator[Claim]:
-    """An affine or banded set is taken as the channels in it; the others name channels."""
-    named = channel.get("channels") or [
-        channel[key] for key in channel.keys() & {"matrix", "nominal"}
-    ]
-    valid = channel["kind"] == "affine" or all(channel_error(Q) <= rounding for Q in named)
-    if channel["kind"] == "intervals":
-        valid &= least_entry(channel["lower"]) >= 0
-    if "epsilon" in channel:
-        valid &= bool((channel["epsilon"] <= 1).all())
-    yield _claim("problem", valid, f"a set of channels of the kind {channel['kind']!r}")
+def check_result(result: dict[str, Any], B: type[Balls] | None = None) -> Verification:
+    """Prove what a result's witnesses prove. By default its size chooses the arithmetic ``B``."""
+    if B is None:
+        B = Arb if count_entries(result["channel"]) <= MOST_BALL_ENTRIES else Doubles
+    with np.errstate(all="ignore"), arb_precision() if B is Arb else nullcontext():
+        proof = _Proof(result, B)
+        report = proof.report(frozenset(result.get("cost", {}).get("rounded", ())))
+        # Format 1 did not list the budgets that force an equality up to rounding.
+        if not report.verified and result["version"] == 1 and result["cost_prices"].size > 1:
+            second = proof.report(frozenset(range(result["cost_prices"].size)))
+            report = second if second.verified else report
+    return report
 
 
-def _lower(result: dict[str, Any], rounding: float) -> Iterator[Claim]:
-    p = result["input_distribution"]
-    yield _claim("input distribution", _is_distribution(p, rounding), "a distribution")
-    if "cost" in result:
-        excess = _half_excess(result)
-        allowed = rounding * (np.abs(excess) @ p)
-        if len(excess) > 1:
-            allowed += EQUALITY * np.abs(excess).max(axis=1)
-        yield _claim("budgets", (excess @ p <= allowed).all(), "met by the input distribution")
-    if "backward_channel" in result:
-        valid = least_entry(result["backward_channel"]) >= 0
-        yield _claim("backward channel", valid, "free of negative entries")
-    # Information is never negative.
-    yield _bound(result, "lower", float(np.maximum(guarantee(result, p), 0)), rounding)
+def witness_rounding(result: dict[str, Any]) -> float:
+    """How far rounding can put a stored member's row from an exact one.
+
+    An affine set's nominal may be far outside it, and cancel against the directions.
+    """
+    sides = result["input_distribution"].size + result["output_distribution"].size
+    nominal = entries(result["channel"].get("nominal", np.ones((1, 1))))
+    size = np.bincount(nominal.rows, np.abs(nominal.values), 1).max(initial=1)
+    return float((WITNESS_ROUNDING + EPS * sides) * size)
 
 
-def _upper(result: dict[str, Any], rounding: float) -> Iterator[Claim]:
-    channel, q = result["channel"], result["output_distribution"]
-    row_sum = rounding + AFFINE_ROW_SUM * (channel["kind"] == "affine")
-    yield _claim("output distribution", _is_distribution(q, row_sum), "a distribution")
-    if "cost" in result:
-        yield _claim("cost prices", (result["cost_prices"] >= 0).all(), "zero or more")
-    worst = result.get("worst_channel", channel.get("matrix"))
-    if "worst_channel" in result:
-        member = channel_error(worst) <= row_sum and is_member(result, rounding)
+class _Proof:
+    def __init__(self, result: dict[str, Any], B: type[Balls]) -> None:
+        self.result, self.B = result, B
+        self.set = CHECKED_KINDS[result["channel"]["kind"]](result, B)
+        self.rounding = witness_rounding(result)
+        self.unit = B.apply("log", 2.0) if result["unit"] == "bits" else B.of(1.0)
+        self.valid = self.set.is_valid(self.rounding)
+        self.p = np.maximum(result["input_distribution"], 0)
+        #: No channel of this shape carries more.
+        self.ceiling = float((B.apply("log", float(min(self.set.shape))) / self.unit).upper()[0])
+        if self.valid:
+            mass = B.of(self.p).total()
+            self.information = self.set.guarantee(self.p) / mass + B.apply("log", mass.lower())
+            self.worst = self.set.worst()
+
+    def report(self, rounded: frozenset[int]) -> Verification:
+        result, arithmetic = self.result, ARITHMETIC[self.B]
+        stated = f"a set of channels of the kind {result['channel']['kind']!r}"
+        claims, lower, upper = [_claim("problem", self.valid, stated)], 0.0, self.ceiling
+        if self.valid:
+            cost = result.get("cost")
+            budgets = cost and Budgets(cost["costs"], cost["budgets"], rounded)
+            share = budgets.repair(self.B, self.p) if budgets else 0.0
+            kept = self.information * (self.B.of(1.0) - min(share, 1)) / self.unit
+            lower, upper = max(float(kept.lower()[0]), 0.0), self._upper(self.worst, budgets)
+            claims += [
+                *self._lower_witnesses(share, rounded),
+                self._bound("lower", lower),
+                *self._upper_witnesses(budgets),
+                self._bound("upper", upper),
+            ]
+        return Verification(lower, upper, result["unit"], (*claims, *_run(result)), arithmetic)
+
+    def _upper(self, member: Member, budgets: Budgets | None) -> float:
+        net = member.divergences / self.unit
+        if budgets:
+            net = net - budgets.charges(self.B, self.result["cost_prices"])
+        return min(max(float(net.upper().max()), 0.0), self.ceiling)
+
+    def _bound(self, side: str, proved: float) -> Claim:
+        claimed, unit = self.result[side], self.result["unit"]
+        grace = FORMAT_1_GRACE * (1 if unit == "bits" else math.log(2))
+        margin = proved - claimed if side == "lower" else claimed - proved
+        holds = margin >= (-grace if self.result["version"] == 1 else 0)
+        return Claim(f"{side} bound", holds, f"claimed {claimed:.15g}, proved {proved:.15g} {unit}")
+
+    def _lower_witnesses(self, share: float, rounded: frozenset[int]) -> Iterator[Claim]:
+        result = self.result
+        is_one = _is_distribution(result["input_distribution"], self.rounding)
+        yield _claim("input distribution", is_one, "a distribution")
+        if "cost" in result:
+            numbers = ", ".join(str(k + 1) for k in sorted(rounded))
+            met = "met by the input distribution"
+            met += f", with {numbers} read as an equality up to rounding" if rounded else ""
+            yield _claim("budgets", share <= ROW_SUM, met)
+        if "backward_channel" in result:
+            valid = entries(result["backward_channel"]).values.min(initial=0) >= 0
+            yield _claim("backward channel", valid, "free of negative entries")
+
+    def _upper_witnesses(self, budgets: Budgets | None) -> Iterator[Claim]:
+        result, worst = self.result, self.worst
+        near = self.rounding + ROW_SUM * isinstance(self.set, affine.Affine)
+        q = result["output_distribution"]
+        yield _claim("output distribution", _is_distribution(q, near), "a distribution")
+        if budgets:
+            yield _claim("cost prices", (result["cost_prices"] >= 0).all(), "zero or more")
+        if "weights" in result:
+            yield _claim("weights", _are_weights(result, near), "a distribution")
+        if "worst_channel" not in result:
+            return
+        if isinstance(self.set, listed.Scenarios):
+            k = int(result["weights"].argmax())
+            worst = self.set.alone(k, result["joint_output_distribution"][k])
+            proven = self._bound("upper", self._upper(worst, budgets)).holds
+            yield _claim("worst scenario", proven, "within the upper bound by itself")
+        member = worst.distance <= 2 * near and channel_error(result["worst_channel"]) <= near
         yield _claim("worst channel", member, "a member of the set")
-    if channel["kind"] == "scenarios":
-        yield from _upper_of_scenarios(result, rounding)
-    else:
-        yield _bound(result, "upper", _most(result, divergences(worst, q / q.sum())), rounding)
 
 
-def _upper_of_scenarios(result: dict[str, Any], rounding: float) -> Iterator[Claim]:
-    """The worst scenario carries no more than a drawn one whose number is revealed."""
-    weights, joint = result["weights"], result["joint_output_distribution"]
-    marginal = np.abs(joint.sum(axis=0) - result["output_distribution"]).sum() <= rounding
-    valid = _is_distribution(weights, rounding) and _is_distribution(joint, rounding) and marginal
-    yield _claim("weights", valid, "a distribution, alone and jointly with the outputs")
-    mixed = sum(map(divergences, result["channel"]["channels"], joint, weights))
-    yield _bound(result, "upper", _most(result, np.asarray(mixed)), rounding)
-    if "worst_channel" in result:
-        q = joint[weights.argmax()]
-        alone = _most(result, divergences(result["worst_channel"], q / q.sum()))
-        proven = _bound(result, "upper", alone, rounding).holds
-        yield _claim("worst scenario", proven, "within the upper bound by itself")
+def _are_weights(result: dict[str, Any], rounding: float) -> bool:
+    """Of scenarios, the joint distribution must agree with the outputs' too."""
+    joint = result.get("joint_output_distribution", result["output_distribution"][None])
+    agrees = np.abs(joint.sum(axis=0) - result["output_distribution"]).sum() <= rounding
+    return bool(agrees and joint.min() >= 0 and _is_distribution(result["weights"], rounding))
 
 
 def _run(result: dict[str, Any]) -> Iterator[Claim]:
@@ -126,31 +212,6 @@ def _run(result: dict[str, Any]) -> Iterator[Claim]:
 
 def _claim(name: str, holds: Any, what: str) -> Claim:
     return Claim(name, bool(holds), what if holds else f"not {what}")
-
-
-def _bound(result: dict[str, Any], side: str, nats: float, rounding: float) -> Claim:
-    unit, claimed = _nats_per_unit(result), result[side]
-    margin = (nats - claimed * unit) * (1 if side == "lower" else -1)
-    detail = f"claimed {claimed:.12f}, recomputed {nats / unit:.12f} {result['unit']}"
-    return Claim(f"{side} bound", math.isfinite(nats) and margin >= -rounding, detail)
-
-
-def _most(result: dict[str, Any], divergences: Floats) -> float:
-    """The largest divergence less its charge, and more by what the charge may have cancelled."""
-    if "cost" in result:
-        excess = _half_excess(result)
-        charges = result["cost_prices"] @ (excess - 2 * EPS * np.abs(excess))
-        divergences = divergences - 2 * _nats_per_unit(result) * charges
-    return float(divergences.max())
-
-
-def _half_excess(result: dict[str, Any]) -> Floats:
-    """``(costs - budgets) / 2``, which cannot overflow."""
-    return np.asarray(result["cost"]["costs"] / 2 - result["cost"]["budgets"][:, None] / 2)
-
-
-def _nats_per_unit(result: dict[str, Any]) -> float:
-    return math.log(2) if result["unit"] == "bits" else 1.0
 
 
 def _is_distribution(x: Floats, rounding: float) -> bool:

@@ -2,20 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-
 import numpy as np
 
 from robcap.formats.fields import Floats, Integers, Sparse
 
 Matrix = Floats | Sparse
-
-#: Stands in for zero under a logarithm. It adds no mass that a double could show.
-TINY = 1e-300
-
-
-def log(x: Floats) -> Floats:
-    return np.log(np.maximum(x, TINY))
 
 
 def entries(matrix: Matrix) -> Sparse:
@@ -24,6 +15,21 @@ def entries(matrix: Matrix) -> Sparse:
         return matrix
     rows, columns = np.nonzero(matrix)
     return Sparse((len(matrix), matrix.shape[1]), rows, columns, matrix[rows, columns])
+
+
+def every_entry(matrix: Floats) -> Sparse:
+    """All the entries of a dense matrix."""
+    rows, columns = np.divmod(np.arange(matrix.size), matrix.shape[1])
+    return Sparse((len(matrix), matrix.shape[1]), rows, columns, matrix.ravel())
+
+
+def union(matrices: list[Sparse]) -> tuple[Sparse, list[Integers]]:
+    """Zeros wherever any matrix has an entry, and where each one's entries stand among them."""
+    shape = matrices[0].shape
+    places, at = np.unique(np.concatenate([one.places for one in matrices]), return_inverse=True)
+    rows, columns = np.divmod(places, shape[1])
+    ends = np.cumsum([one.rows.size for one in matrices])
+    return Sparse(shape, rows, columns, np.zeros(places.size)), np.split(at, ends[:-1])
 
 
 def look_up(matrix: Matrix, where: Sparse) -> Floats:
@@ -36,50 +42,28 @@ def look_up(matrix: Matrix, where: Sparse) -> Floats:
     return np.where(matrix.places[at] == where.places, matrix.values[at], 0.0)
 
 
-def total(groups: Integers, values: Floats, count: int) -> Floats:
-    """The sum of the values in each of ``count`` groups."""
-    return np.bincount(groups, values, count).astype(float)
-
-
-def sums(matrix: Matrix, axis: int) -> Floats:
-    """As ``matrix.sum(axis)``."""
-    if not isinstance(matrix, Sparse):
-        return np.asarray(matrix.sum(axis))
-    return total((matrix.columns, matrix.rows)[axis], matrix.values, matrix.shape[1 - axis])
-
-
-def least_entry(matrix: Matrix) -> float:
-    return float((matrix.values if isinstance(matrix, Sparse) else matrix).min(initial=0))
+def row_sums(matrix: Sparse) -> Floats:
+    """In plain floating point."""
+    return np.asarray(np.bincount(matrix.rows, matrix.values, matrix.shape[0]), float)
 
 
 def channel_error(matrix: Matrix) -> float:
-    """How far a row's sum is from 1 at most, or infinity if an entry is negative."""
-    return np.inf if least_entry(matrix) < 0 else float(np.abs(sums(matrix, 1) - 1).max())
-
-
-def distance(matrix: Matrix, parts: Iterable[Sparse]) -> float:
-    """The largest L1 distance of a row of ``matrix`` from that of the sum of ``parts``."""
-    if not isinstance(matrix, Sparse):
-        rest = matrix.copy()
-        for part in parts:
-            rest[part.rows, part.columns] -= part.values
-        return float(np.abs(rest).sum(axis=1).max())
-    parts = list(parts)
-    every = np.concatenate([part.places for part in (matrix, *parts)])
-    places, group = np.unique(every, return_inverse=True)
-    values = np.concatenate([-matrix.values, *(part.values for part in parts)])
-    misses = np.abs(total(group, values, places.size))
-    return float(total(places // matrix.shape[1], misses, matrix.shape[0]).max())
-
-
-def divergences(matrix: Matrix, q: Floats, weight: float = 1.0) -> Floats:
-    """``D(weight * Q_n ‖ q)`` for each row."""
+    """About how far a row's sum is from 1 at most, or infinity if an entry is negative."""
     Q = entries(matrix)
-    mass = weight * Q.values
-    return total(Q.rows, mass * (log(mass) - log(q + TINY)[Q.columns]), Q.shape[0])
+    return np.inf if Q.values.min(initial=0) < 0 else float(np.abs(row_sums(Q) - 1).max())
 
 
-def information(p: Floats, matrix: Matrix) -> float:
-    """``I(p, Q)``."""
-    Q = entries(matrix)
-    return float(p @ divergences(Q, total(Q.columns, p[Q.rows] * Q.values, Q.shape[1])))
+def largest(groups: Integers, values: Floats, count: int, start: float = -np.inf) -> Floats:
+    """The largest value in each of ``count`` groups."""
+    out = np.full(count, start)
+    np.maximum.at(out, groups, values)
+    return out
+
+
+def count_entries(value: object) -> int:
+    """The entries that a file stores for the matrices of a set."""
+    if isinstance(value, dict | list):
+        return sum(map(count_entries, value.values() if isinstance(value, dict) else value))
+    if isinstance(value, Sparse):
+        return value.values.size
+    return value.size if isinstance(value, np.ndarray) and value.ndim == 2 else 0

@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 from dataclasses import asdict
 
-from robcap.checker import check_claims
+from robcap.checker.claims import Verification, check_result
 from robcap.cli.output import CHECK_FAILED, SOLVED, print_json
 from robcap.files.schema import read_result
 from robcap.formats.printing import aligned, interval
@@ -18,16 +18,27 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     result = read_result(args.result)
-    claims = check_claims(result)
-    failed = [claim.name for claim in claims if not claim.holds]
+    report = check_result(result)
     if args.json:
         claimed = {key: result[key] for key in ("lower", "upper", "unit", "status")}
-        print_json({"verified": not failed, **claimed, "claims": list(map(asdict, claims))})
+        proved = {"lower": report.lower, "upper": report.upper, "arithmetic": report.arithmetic}
+        claims = list(map(asdict, report.claims))
+        print_json({"verified": report.verified, **claimed, "proved": proved, "claims": claims})
     else:
-        print(aligned([("ok" if one.holds else "FAILS", one.name, one.detail) for one in claims]))
-        if failed:
-            print(f"\nNOT verified: {', '.join(failed)}.")
-        else:
-            bounds = f"{interval(result['lower'], result['upper'])} {result['unit']}"
-            print(f"\nVerified: the problem in this file has its capacity in {bounds}.")
-    return CHECK_FAILED if failed else SOLVED
+        rows = [("ok" if one.holds else "FAILS", one.name, one.detail) for one in report.claims]
+        print(f"{aligned(rows)}\n\n{_verdict(report)}")
+    return SOLVED if report.verified else CHECK_FAILED
+
+
+def _verdict(report: Verification) -> str:
+    bounds = f"{interval(report.lower, report.upper)} {report.unit}"
+    if report.verified:
+        return (
+            f"Verified: the problem in this file has its capacity in {bounds}.\n"
+            f"That interval was proved in {report.arithmetic}."
+        )
+    failed = [claim.name for claim in report.claims if not claim.holds]
+    verdict = f"NOT verified: {', '.join(failed)}."
+    if {"problem", "budgets"} & set(failed):  # there may be no feasible point, and so no capacity
+        return verdict
+    return f"{verdict}\nThe file proves only {bounds}, in {report.arithmetic}."

@@ -24,7 +24,8 @@ class Support:
     """The distribution ``p`` on the inputs ``x``, made feasible, and what it is proven to carry."""
 
     def __init__(self, channel: Continuous, x: Array, p: Array) -> None:
-        if not any(all(one**m.power < m.budget for m in channel.moments) for one in x):
+        spare = [moment.excess(x) < 0 for moment in channel.moments]
+        if spare and not np.all(spare, axis=0).any():
             # Rounding may have overspent, and mending that takes an input with room to spare.
             x, place = np.unique(np.append(x, channel.cheapest), return_inverse=True)
             p = np.asarray(np.bincount(place[:-1], p, x.size), dtype=float)

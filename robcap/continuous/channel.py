@@ -9,6 +9,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Any, NoReturn
 
 import numpy as np
@@ -53,6 +54,12 @@ class Moment:
     power: int  #: 1 or 2
     budget: float
 
+    def excess(self, x: Array) -> Array:
+        """``x ** power - budget`` with one rounding, though a square may cancel against it."""
+        if self.power == 1:
+            return x - self.budget
+        return np.array([float(Fraction(one) ** 2 - Fraction(self.budget)) for one in x.tolist()])
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Continuous:
@@ -73,8 +80,8 @@ class Continuous:
             assign(self, low=self.cheapest, high=self.cheapest, moments=())
 
     def _is_forcing(self, moment: Moment) -> bool:
-        least = self.low if moment.power == 1 else min(max(0.0, self.low), self.high) ** 2
-        return moment.budget <= least
+        least = self.low if moment.power == 1 else min(max(0.0, self.low), self.high)
+        return bool(moment.excess(np.array([least]))[0] >= 0)
 
     @property
     def cheapest(self) -> float:
@@ -146,7 +153,7 @@ def with_budgets(channel: Continuous, x: Array, model: Smooth) -> Problem[Smooth
     """The problem of ``model``, whose inputs are ``x``, under the channel's budgets."""
     cost = None
     if moments := channel.moments:
-        cost = Cost([x**one.power for one in moments], [one.budget for one in moments])
+        cost = Cost([one.excess(x) for one in moments], np.zeros(len(moments)))
     return Problem(model, FeasibleInputs.of(cost, x.size), cost)
 
 

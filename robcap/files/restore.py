@@ -4,7 +4,10 @@ from __future__ import annotations
 
 from typing import Any
 
-from robcap.checker import check_claims
+import numpy as np
+
+from robcap.checker.balls import Doubles
+from robcap.checker.claims import Verification, check_result, witness_rounding
 from robcap.errors import InputError
 from robcap.files.models import as_scipy, build_model
 from robcap.files.schema import read_result
@@ -31,13 +34,9 @@ def restore(path: object) -> Solution:
     result = read_result(path)
     labels = Labels(result.get("inputs"), result.get("outputs"))
     try:
-        for claim in check_claims(result):
-            if not claim.holds:
-                raise InputError(
-                    f"the claim on its {claim.name} does not hold ({claim.detail}); solve the "
-                    "problem again"
-                )
-        cost = Cost(**result["cost"]) if "cost" in result else None
+        result = _proven(result)
+        stated = result.get("cost")
+        cost = stated and Cost(stated["costs"], stated["budgets"])
         problem = Problem.of(build_model(result["channel"], labels), cost)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
@@ -57,6 +56,31 @@ def restore(path: object) -> Solution:
     return solution
 
 
+def _proven(result: dict[str, Any]) -> dict[str, Any]:
+    """The result, once its claims hold. Doubles are quicker and as sure, but may prove less."""
+    if check_result(result, Doubles).verified or (report := check_result(result)).verified:
+        return result
+    failed = [claim for claim in report.claims if not claim.holds]
+    miss = max(result["lower"] - report.lower, report.upper - result["upper"])
+    only_bounds = all(claim.name.endswith(" bound") for claim in failed)
+    if result["version"] == 1 and only_bounds and miss <= 100 * witness_rounding(result):
+        return _widened(result, report)
+    raise InputError(
+        f"the claim on its {failed[0].name} does not hold ({failed[0].detail}); solve the problem "
+        "again"
+    )
+
+
+def _widened(result: dict[str, Any], report: Verification) -> dict[str, Any]:
+    """Format 1 allowed too little for cancellation, so an honest claim may need widening."""
+    lower, upper = min(result["lower"], report.lower), max(result["upper"], report.upper)
+    history = result["history"].clip([0, 0, 0, upper], [np.inf, np.inf, lower, np.inf])
+    status = result["status"] if upper - lower <= result.get("tol", 0) else "limit"
+    message = f"{result['message']} On loading, the bounds were widened to what the file proves."
+    changes = {"lower": lower, "upper": upper, "history": history, "status": status}
+    return result | changes | {"message": message}
+
+
 def _evidence(problem: Problem[Model], result: dict[str, Any]) -> Evidence:
     nats = nats_per(result["unit"])
     q = result.get("joint_output_distribution", result["output_distribution"]).ravel()
@@ -69,4 +93,5 @@ def _evidence(problem: Problem[Model], result: dict[str, Any]) -> Evidence:
         UpperProof(result["upper"] * nats, state, q, prices),
         result.get("tol"),
         as_scipy(result.get("backward_channel")),
+        int(result["version"]),
     )

@@ -7,7 +7,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from robcap.checker import CHECKED_KINDS
+from robcap.checker.claims import CHECKED_KINDS
 from robcap.errors import InputError
 from robcap.formats import fields
 from robcap.formats.atomic import as_path
@@ -70,10 +70,11 @@ def _read_problem(result: dict[str, Any], kind: Kind) -> None:
         if key in result:
             result[key] = _labels(result[key], key, size)
     if K or "cost" in result:
-        cost = keyed(result.get("cost"), "cost", ("costs", "budgets"))
+        cost = keyed(result.get("cost"), "cost", ("costs", "budgets"), ("rounded",))
         result["cost"] = {
             "costs": _array(cost["costs"], "cost.costs", K, N),
             "budgets": _array(cost["budgets"], "cost.budgets", K),
+            "rounded": fields.indices(cost.get("rounded", []), "cost.rounded", K).tolist(),
         }
     matrices = _Matrices((N, M), may_be_sparse=cast(type[Model], kind.build).keeps_sparse)
     result["channel"], S = _channel(result["channel"], kind, matrices)

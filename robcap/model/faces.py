@@ -179,7 +179,7 @@ def _most_slack(C: Array, equalities: Mask, noise: Array, unit: Array) -> tuple[
             b_ub=-zoom * (A @ x),
             A_eq=np.append(weight, 0)[None],
             b_eq=[zoom * (1 - weight @ x)],
-            bounds=np.column_stack([np.append(-zoom * x, -np.inf), [*[np.inf] * size, zoom]]),
+            bounds=[*((low, None) for low in (-zoom * x).tolist()), (None, zoom)],
         )
         if result.x is None:
             break

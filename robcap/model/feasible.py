@@ -71,8 +71,8 @@ class FeasibleInputs(Face):
             )
         stated = np.column_stack([cost.costs, cost.budgets]) / scale[:, None]
         noise = WRITING_SHARE * (np.abs(stated[:, :-1]) + np.abs(stated[:, -1:]))
-        face, none = find_face(C, noise, ROUNDED), np.zeros(len(C), bool)
-        inputs = FeasibleInputs(**_fields(face), C=C, scale=scale, noise=noise, rounded=none)
+        face, no_rows = find_face(C, noise, ROUNDED), np.zeros(len(C), bool)
+        inputs = FeasibleInputs(**_fields(face), C=C, scale=scale, noise=noise, rounded=no_rows)
         binding = inputs.equalities & C[:, face.usable].any(axis=1)
         basis = np.vstack([stated[face.independent], -stated[face.independent]])
         exact = all((row == basis).all(axis=1).any() for row in stated[binding])

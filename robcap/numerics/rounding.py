@@ -52,7 +52,7 @@ def dot(a: Array, b: Array) -> Any:
 
 def _in_blocks(x: Array) -> tuple[Array, Array]:
     whole = x.shape[-1] // BLOCK * BLOCK
-    return x[..., :whole].reshape(*x.shape[:-1], -1, BLOCK), x[..., whole:]
+    return x[..., :whole].reshape(*x.shape[:-1], whole // BLOCK, BLOCK), x[..., whole:]
 
 
 def miss_of_one(distribution: Array) -> float:

@@ -8,16 +8,22 @@ from robcap.model.base import Evaluation, Model
 from robcap.numerics.arrays import Array
 from robcap.numerics.rounding import gamma, miss_of_one
 
-#: Roundings in the last steps: applying the allowance, and converting to the user's unit.
-LAST_STEPS = 8
+
+def spare(model: Model) -> float:
+    """A relative margin for the last steps, and for the checker's own enclosures.
+
+    The last steps apply the allowance and convert to the user's unit. The enclosures of a large
+    problem are in doubles, and so are wider.
+    """
+    return gamma(64 + min(model.shape[0] * model.shape[1], 1 << 14))
 
 
 def divergence_allowance(model: Model, state: Array, q: Array, divergences: Array) -> Array:
     """For each row, how far an exact member's divergence can exceed the computed one."""
     relative, absolute = model.member_error(state)
     per_nat = model.divergence_error(1.0) - model.divergence_error(0.0)
-    per_nat += relative + gamma(LAST_STEPS)
-    fixed = model.divergence_error(0.0) + 2 * relative + miss_of_one(q)
+    per_nat += relative + spare(model)
+    fixed = model.divergence_error(0.0) + 2 * relative + miss_of_one(q) + spare(model)
     if absolute:
         fixed += absolute * (2 * max(math.log(q.size / absolute), 0) + 4)
     return per_nat * abs(divergences) + fixed
@@ -27,7 +33,7 @@ def lower_allowance(model: Model, p: Array, value: float) -> float:
     """What a linear minimum loses once ``p``, ``R`` and the set's rows sum to exactly 1."""
     size = abs(value)
     backward = gamma(model.sum_lengths[1] + 4)
-    distribution = (miss_of_one(p) + gamma(LAST_STEPS)) * (1 + size)
+    distribution = (miss_of_one(p) + spare(model)) * (1 + size)
     return backward + distribution + model.defect * (2 * math.log(p.size) + size + 1)
 
 

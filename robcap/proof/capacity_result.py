@@ -25,6 +25,8 @@ class Evidence:
     tol: float | None = None  #: the gap that the status was judged by, in the result's unit
     #: For a loaded result, the lower bound's ``R`` as the file holds it.
     backward_channel: Matrix | None = None
+    #: For a loaded result, its file's format. Saving keeps it, since the claims keep its margins.
+    version: int | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)

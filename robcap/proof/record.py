@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from robcap.checker import CHECKED_KINDS
+from robcap.checker.claims import CHECKED_KINDS
 from robcap.errors import InputError
 from robcap.formats import atomic
 from robcap.formats.fields import Sparse
@@ -17,7 +17,7 @@ from robcap.model.kinds import defined_by_code, kind_of_set
 from robcap.numerics.arrays import TINY, is_sparse
 from robcap.proof.capacity_result import CapacityResult, Evidence
 
-FORMAT, VERSION = "robcap result", 1
+FORMAT, VERSION = "robcap result", 2
 
 
 def save(solution: CapacityResult, path: object) -> None:
@@ -32,9 +32,9 @@ def record(solution: CapacityResult) -> dict[str, Any]:
     evidence = solution.evidence
     model, cost = evidence.problem.model, evidence.problem.cost
     channel = _channel(model)
-    document = {
+    document: dict[str, Any] = {
         "format": FORMAT,
-        "version": VERSION,
+        "version": evidence.version or VERSION,
         **_attributes(solution, "lower upper unit status"),
         "tol": _proven_tol(solution),
         **_attributes(solution, "message method iterations seconds solver solver_objective"),
@@ -45,6 +45,8 @@ def record(solution: CapacityResult) -> dict[str, Any]:
         "channel": channel,
         "cost": cost and _attributes(cost, "costs budgets"),
     }
+    if cost and evidence.version != 1 and (rounded := evidence.problem.inputs.rounded).any():
+        document["cost"]["rounded"] = np.flatnonzero(rounded)
     if model.witnesses:
         document["worst_channel"] = _stored(solution.worst_channel)
     if "joint_output_distribution" in model.witnesses:

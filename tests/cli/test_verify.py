@@ -52,7 +52,7 @@ def test_bounds_too_wide_to_print_in_decimals(robcap, edit):
 
 
 def test_an_unreadable_file_gives_status_2(robcap, edit):
-    edit(version=2)
+    edit(version=3)
     Path("empty.json").touch()
     for name in ("r.json", "absent.json", "empty.json", "z.csv", "z.toml", "."):
         outcome = robcap(f"verify {name}")

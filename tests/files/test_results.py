@@ -167,7 +167,7 @@ def test_limits_on_size(path, monkeypatch, limit, value):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"version": 1', '"version": 2, "novelty": 1', "upgrade robcap"),
+        ('"version": 2', '"version": 3, "novelty": 1', "upgrade robcap"),
         ('"robcap result"', '"other"', "not a robcap result"),
         ('"lower"', '"lowr"', "did you mean 'lower'"),
         ('"lower"', '"lower": 0.9, "lower"', "'lower' is repeated"),

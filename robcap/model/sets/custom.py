@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -15,8 +16,8 @@ from robcap.model.checks import as_shape
 from robcap.model.formulas import Description, Formula, Paragraph
 from robcap.model.labels import Labels
 from robcap.model.snapshot import Snapshot
-from robcap.numerics.arrays import Array, log_output, row_dots, safe_log
-from robcap.numerics.conic_solvers import run_solver, solvers_to_try
+from robcap.numerics.arrays import TINY, Array, log_output, row_dots, safe_log
+from robcap.numerics.conic_solvers import ACCURACY, OUT_OF_TIME, run_solver, solvers_to_try
 
 if TYPE_CHECKING:
     import cvxpy as cp
@@ -25,6 +26,10 @@ if TYPE_CHECKING:
 FEASIBILITY = 1e-7
 #: Entries that cannot together exceed this are zero over the whole set, to solver accuracy.
 NEGLIGIBLE = 1e-8
+
+
+class _OutOfTime(InputError):
+    """The time limit cut one of the set's own solves short."""
 
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
@@ -50,14 +55,15 @@ class Custom(Model):
     _given: Snapshot
     _centre: Array
     _pattern: Pattern
+    _hidden: float  #: the most mass that a member can have off the pattern
 
     caveat = "The bounds hold to solver accuracy, about 1e-8."
 
     def __init__(self, shape: tuple[int, int], constraints: Callable[[cp.Variable], Any]) -> None:
         shape = as_shape(shape)
         assign(self, shape=shape, labels=Labels(), _given=Snapshot.take(shape, constraints))
-        centre, pattern = self._explore()
-        assign(self, _centre=centre, _pattern=pattern)
+        centre, pattern, hidden = self._explore()
+        assign(self, _centre=centre, _pattern=pattern, _hidden=hidden)
 
     def formulas(self) -> Description:
         return Description(
@@ -95,6 +101,8 @@ class Custom(Model):
         rough = None
         for solver in solvers_to_try(None):
             status = run_solver(problem, solver)
+            if status == OUT_OF_TIME:
+                raise _OutOfTime("time_limit: it ran out while the set was built; raise it")
             if status == cp.INFEASIBLE:
                 break
             if status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
@@ -115,17 +123,18 @@ class Custom(Model):
     def _cheapest(self, G: Array) -> Array:
         return self._minimize(lambda Q: G.ravel() @ Q.flatten(order="C"))
 
-    def _explore(self) -> tuple[Array, Pattern]:
-        """A member that is positive wherever any is, and that pattern."""
+    def _explore(self) -> tuple[Array, Pattern, float]:
+        """A member that is positive wherever any is, that pattern, and the most mass off it."""
         members = [self._cheapest(np.zeros(self.shape))]
-        zero = members[0] <= FEASIBILITY
+        zero, hidden = members[0] <= FEASIBILITY, 0.0
         while zero.any():
             member = self._cheapest(np.where(zero, -1.0, 0.0))
             if not (found := zero & (member > NEGLIGIBLE)).any():
+                hidden = float(member[zero].sum())
                 break
             members.append(member)
             zero &= ~found
-        return np.mean(members, axis=0), Pattern.of(~zero)
+        return np.mean(members, axis=0), Pattern.of(~zero), hidden
 
     def centre(self) -> Array:
         return self._centre
@@ -135,7 +144,10 @@ class Custom(Model):
 
         if state is self.centre():
             return state
-        return self._minimize(lambda Q: cp.sum(cp.abs(Q - state)))
+        try:
+            return self._minimize(lambda Q: cp.sum(cp.abs(Q - state)))
+        except _OutOfTime:
+            return self.centre()
 
     def member(self, state: Array) -> Array:
         return state.copy()
@@ -146,14 +158,28 @@ class Custom(Model):
         return Evaluation(p, state, q, row_dots(state, log_ratio), p[:, None] * log_ratio)
 
     def guarantee(self, at: Evaluation) -> float:
-        return self.lowest(at.gradient[self.pattern.rows, self.pattern.columns])
+        # Entries below the solver's accuracy are noise. Raising them gives another backward
+        # channel, finite on all entries, which so covers those that the pattern leaves out.
+        Q = at.state + ACCURACY
+        return self._least(at.p[:, None] * (np.log(Q) - np.log(at.p @ Q)))
+
+    def member_error(self, state: Array) -> tuple[float, float]:
+        return self.defect, ACCURACY
+
+    def _least(self, G: Array) -> float:
+        """The least ``<G, Q>``, less what an error of `ACCURACY` in each entry would change."""
+        try:
+            return float((G * self._cheapest(G)).sum() - ACCURACY * np.abs(G).sum())
+        except _OutOfTime:
+            return -math.inf
 
     def find_pattern(self) -> Pattern:
         return self._pattern
 
     def lowest(self, coefficients: Array) -> float:
-        G = self.pattern.scatter(coefficients)
-        return float((G * self._cheapest(G)).sum())
+        # Mass d off the pattern costs d log(1 / d) + d, under a backward channel raised by d.
+        d = max(self._hidden, TINY)
+        return self._least(self.pattern.scatter(coefficients)) - d * (1 - math.log(d))
 
     def membership(self) -> ConicPart:
         Q, constraints = self._describe()

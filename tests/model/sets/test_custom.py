@@ -114,3 +114,47 @@ def test_bad_constraints(shape, constraints, words):
 def test_a_method_that_cannot_serve_it_names_those_that_can():
     with pytest.raises(rc.InputError, match=r"cannot solve Custom.*use 'primal', 'dual' or 'auto'"):
         rc.capacity(rc.Custom((2, 2), lambda Q: []), method="newton")
+
+
+@pytest.mark.parametrize("scale", [1e-4, 1e-8, 1e-13])
+@pytest.mark.parametrize("sense", ["at most", "at least", "equal"])
+def test_one_faint_row_of_a_constraint_still_counts(scale, sense):
+    def constraints(Q):
+        rows = np.diag([1, scale]) @ (cp.hstack([Q[0, 1], Q[1, 0]]) - 0.1)
+        return [{"at most": rows <= 0, "at least": cp.NonNeg(-rows), "equal": rows == 0}[sense]]
+
+    solution = rc.capacity(rc.Custom((2, 2), constraints))
+    assert solution.lower <= 1 - binary_entropy(0.1) <= solution.upper <= solution.lower + 1e-6
+
+
+def test_a_faint_row_inside_a_maximum_is_refused():
+    rows = np.diag([1, 1e-13])
+    with pytest.raises(rc.InputError, match="a part of it"):
+        rc.Custom((2, 2), lambda Q: [cp.max(rows @ (cp.hstack([Q[0, 1], Q[1, 0]]) - 0.1)) <= 0])
+
+
+@pytest.mark.parametrize("error", [1e-8, 1e-9, 1e-11])
+def test_entries_near_the_solvers_accuracy_still_count(error):
+    solution = rc.capacity(rc.Custom((10, 10), lambda Q: [cp.multiply(1 - np.eye(10), Q) <= error]))
+    true = np.log2(10) + (1 - 9 * error) * np.log2(1 - 9 * error) + 9 * error * np.log2(error)
+    assert solution.lower <= true <= solution.upper
+
+
+@pytest.mark.parametrize(("kind", "sign"), [("PSD", 1), ("NSD", -1)])
+def test_a_semidefinite_variable_of_its_own(kind, sign):
+    def constraints(Q):
+        return [sign * (Q - 0.6 * np.eye(2)) == cp.Variable((2, 2), **{kind: True})]
+
+    custom = rc.Custom((2, 2), constraints)
+    report = rc.cross_check(custom)
+    assert report.agree and set(report.solutions) == {"primal", "dual"}
+    assert report.lower == pytest.approx(1 - binary_entropy(0.2), abs=1e-6)
+    assert "Semidefinite cones" in str(rc.explain(custom))
+
+
+def test_with_no_time_left_the_set_calls_no_solver(monkeypatch):
+    custom = rc.Custom((2, 2), lambda Q: [Q[0, 1] + Q[1, 0] <= 0.2])
+    monkeypatch.setattr(cp.Problem, "get_problem_data", None)
+    solution = rc.capacity(custom, time_limit=0)
+    assert solution.status == "limit"
+    assert solution.lower <= 1 - binary_entropy(0.1) <= solution.upper
