@@ -1,0 +1,157 @@
+"""Every kind of MIMO channel in one form, which the methods and the certificate share.
+
+There are ``K`` matrices ``H`` of shape ``m x n``, and ``B`` covariances ``S = F F*``: one for each
+state if the transmitter knows the state, and otherwise one. Each antenna's power is measured in
+units of the most that it may have, so the limits read ``A diag(S) <= 1``, on average over states.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from robcap.errors import InputError
+from robcap.mimo.channels import Fading, Scenarios, SpectralBall, as_gains
+from robcap.mimo.matrices import Stack, adjoint, norms, outer, product_error
+from robcap.model.checks import as_array, as_number, in_range
+from robcap.numerics.arrays import Array
+from robcap.numerics.rounding import dot, gamma
+
+#: A gain times an amplitude: 300 dB, where the noise is lost in the rounding of the signal.
+LARGEST_AMPLITUDE = 1e15
+#: With this many receive antennas for each transmit antenna, `_compress` repays its cost.
+TALL = 2
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    """What a method offers to the certificate. It need not be feasible or optimal."""
+
+    factor: Stack  #: ``F``, of shape ``(B, n, n)`` or with fewer columns
+    weights: Array | None = None  #: multipliers of the scenarios
+    prices: Array | None = None  #: multipliers of the rows of ``A``
+    solver: str | None = None
+    objective: float | None = None  #: the conic solver's own value
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """A checked channel with its power limits."""
+
+    channels: Stack
+    #: Within this Frobenius distance of each matrix is one with exactly the rates of the user's.
+    errors: Array
+    limits: Array  #: ``A``
+    probabilities: Array | None  #: ``None`` for scenarios, whose worst rate counts
+    csi: bool
+    basis: Stack  #: turns a factor ``F`` into the user's units
+    silent: bool  #: whether the capacity is exactly zero, for want of power or of gain
+
+    @property
+    def shares(self) -> Array:
+        """The share of the time that each covariance is in use."""
+        return self.probabilities if self.csi and self.probabilities is not None else np.ones(1)
+
+    @property
+    def largest_trace(self) -> float:
+        """A bound on the mean trace of feasible covariances."""
+        return 1 / max(float(self.limits.min(axis=1).max()), 1 / self.limits.shape[1])
+
+    @property
+    def has_closed_form(self) -> bool:
+        """Whether water-filling solves it: a total power, and a transmitter that knows ``H``."""
+        return bool((self.limits == 1).all()) and (self.csi or len(self.channels) == 1)
+
+    def pool(self, X: Stack, weights: Array) -> Stack:
+        """From an array for each channel, one for each covariance: the mean of those it serves."""
+        if self.csi:
+            return X
+        columns = np.ascontiguousarray(X).reshape(len(X), -1).view(np.float64).T
+        return np.ascontiguousarray(dot(columns, weights)).view(X.dtype).reshape(1, *X.shape[1:])
+
+    def covariance(self, factor: Stack) -> Stack:
+        """The user's covariance, or with ``csi`` one for each state."""
+        S = outer(self.basis @ factor)
+        return S if self.csi else S[0]
+
+
+def pose(channel: Any, power: Any, per_antenna: Any) -> Problem:
+    """Check the arguments of `capacity`, and put them in the common form."""
+    probabilities, csi = np.ones(1), False
+    if isinstance(channel, Fading):
+        given, probabilities, csi = channel.channels, channel.probabilities, channel.csi
+    elif isinstance(channel, Scenarios):
+        given = channel.channels
+    elif isinstance(channel, SpectralBall):
+        if per_antenna is not None:
+            raise InputError(
+                "per_antenna: the worst member of a SpectralBall is known only under a total "
+                "power; give power alone, or list the matrices in mimo.Scenarios"
+            )
+        given = channel.nominal[None]
+    else:
+        given = as_gains(channel, "channel")[None]
+    amplitudes, limits = _limits(power, per_antenna, given.shape[2])
+    H, basis = _scaled(given, amplitudes), np.diag(amplitudes)
+    errors = gamma(2) * norms(H)
+    if isinstance(channel, SpectralBall):
+        singular, right, moved = _compress(H)
+        worst = np.maximum(singular - channel.radius * float(amplitudes[0]), 0)
+        H, basis = worst[..., None] * np.eye(worst.size), basis @ adjoint(right[0])
+        errors, limits = 3 * errors + moved, np.ones((1, worst.size))
+    elif H.shape[1] > TALL * H.shape[2]:
+        singular, right, moved = _compress(H)
+        H, errors = singular[..., None] * right, 2 * errors + moved
+    heard = given[..., amplitudes > 0].any(axis=(1, 2))
+    if isinstance(channel, Scenarios):
+        return Problem(H, errors, limits, None, csi, basis, not heard.all())
+    return Problem(H, errors, limits, probabilities, csi, basis, not probabilities[heard].any())
+
+
+def _limits(power: Any, per_antenna: Any, n: int) -> tuple[Array, Array]:
+    """The largest amplitude of each antenna, and ``A`` without the rows that cannot bind."""
+    if power is None and per_antenna is None:
+        raise InputError("power: there is no limit; give power, per_antenna, or both")
+    whole = math.inf if power is None else as_number(power, "power", 0)
+    each = np.full(n, whole)
+    if per_antenna is not None:
+        given = in_range(as_array(per_antenna, "per_antenna"), "per_antenna", 0)
+        if given.shape not in ((), (n,)):
+            raise InputError(
+                f"per_antenna: the shape is {given.shape}; give one number, or one for each of "
+                f"the {n} transmit antennas, which are the channel's columns"
+            )
+        each = np.minimum(each, given)
+    if power is None or sum(map(Fraction, each)) <= whole:
+        return np.sqrt(each), np.eye(n)
+    return np.sqrt(each), np.vstack([each / whole, np.eye(n)[each < whole]])
+
+
+def _scaled(given: Stack, amplitudes: Array) -> Stack:
+    with np.errstate(over="ignore"):
+        H: Stack = given * amplitudes
+        if np.abs(H).max() > LARGEST_AMPLITUDE:
+            raise InputError(
+                "channel: the signal-to-noise ratio is above 300 dB, which double precision "
+                "cannot hold; divide the gains by the noise's standard deviation, and give the "
+                "power in linear units"
+            )
+    return H
+
+
+def _compress(H: Stack) -> tuple[Array, Stack, Array]:
+    """The singular values, the right singular vectors as rows, and the error of the SVD.
+
+    The error bounds the distance to ``H`` once both sets of vectors are made exactly orthonormal.
+    Vectors ``Q`` are within ``|Q* Q - I|`` of such a set.
+    """
+    left, singular, right = np.linalg.svd(H, full_matrices=False)
+    rank, size = singular.shape[1], norms(H)
+    skew = norms(adjoint(left) @ left - np.eye(rank)) + norms(right @ adjoint(right) - np.eye(rank))
+    residual = norms(H - (left * singular[:, None]) @ right)
+    unseen = product_error(H) * (2 * rank * singular[:, 0] + math.sqrt(rank) * size)
+    return singular, right, 1.01 * (residual + skew * singular[:, 0] + unseen)

@@ -1,0 +1,216 @@
+"""`capacity` and `cross_check` for Gaussian MIMO channels, and their results."""
+
+from __future__ import annotations
+
+import math
+import time
+from dataclasses import dataclass
+from typing import Any
+
+from robcap.errors import InputError
+from robcap.formats.printing import interval
+from robcap.mimo.certificate import Certificate
+from robcap.mimo.conic import conic_bytes, solve_by_conic
+from robcap.mimo.matrices import Stack
+from robcap.mimo.newton import solve_by_newton
+from robcap.mimo.problem import Point, Problem, pose
+from robcap.mimo.water_filling import solve_by_water_filling
+from robcap.model.arrays import assign
+from robcap.model.checks import as_number, is_infinite
+from robcap.model.units import nats_per
+from robcap.numerics.arrays import Array
+from robcap.numerics.threads import serial_blas
+from robcap.proof.comparison import CrossCheck
+from robcap.proof.driver import Limits, Record, Steps, drive
+from robcap.proof.result import Result
+from robcap.solving.capacity import MAX_MEMORY
+from robcap.solving.methods import GIGABYTE
+
+METHODS = ("water-filling", "newton", "conic")
+#: A conic solver's covariance has half the digits of its objective, and the upper bound is linear
+#: in its error. A cross-check asks it for no less than this gap, in nats.
+CONIC_CHECK_TOL = 1e-3
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Solution(Result):
+    """A proven interval for the capacity of a MIMO channel.
+
+    Attributes:
+        lower: The capacity is at least this.
+        upper: The capacity is at most this.
+        unit: ``"bits"`` or ``"nats"``, for each use of the channel.
+        covariance: The transmit covariance that attains ``lower``. For `Fading` with ``csi``,
+            one for each state.
+        weights: For `Scenarios`, the multipliers that prove ``upper``. They sum to 1, and are
+            near zero for scenarios that do not limit the rate.
+        status: ``"optimal"`` if the gap is within the tolerance, else ``"limit"``.
+        message: Why the run ended and what to do next.
+        method: The method that ran.
+        iterations: The steps taken.
+        seconds: The time taken.
+        history: ``(iteration, seconds, lower, upper)`` after each certified step.
+        solver: The conic solver that answered last, if any did.
+        solver_objective: That solver's own value, which is not proven.
+        interrupted: Whether Ctrl-C ended the run.
+    """
+
+    lower: float
+    upper: float
+    unit: str
+    covariance: Stack
+    weights: Array | None
+    status: str
+    message: str
+    method: str
+    iterations: int
+    seconds: float
+    history: tuple[Record, ...]
+    solver: str | None
+    solver_objective: float | None
+    interrupted: bool
+
+    def __post_init__(self) -> None:
+        assign(self, **vars(self))
+
+    @property
+    def value(self) -> float:
+        """The midpoint of the interval."""
+        return (self.lower + self.upper) / 2
+
+    def _headline(self) -> str:
+        return f"{interval(self.lower, self.upper)} {self.unit}"
+
+
+def capacity(
+    channel: Any,
+    power: float | None = None,
+    *,
+    per_antenna: Any = None,
+    method: str = "auto",
+    tol: float = 1e-6,
+    unit: str = "bits",
+    time_limit: float | None = None,
+    max_iter: int | None = None,
+    solver: str | None = None,
+    progress: bool = False,
+    max_memory: float = MAX_MEMORY,
+) -> Solution:
+    """The largest rate ``log det(I + H S H*)`` over transmit covariances ``S``, with proof.
+
+    The noise is complex Gaussian with unit variance. For real signals and noise, halve the result.
+
+    Args:
+        channel: A real or complex matrix ``H`` with a row for each receive antenna and a column for
+            each transmit antenna, or `Scenarios`, a `SpectralBall` or `Fading`.
+        power: The limit on the total power, ``tr S``, in linear units.
+        per_antenna: The limits on the diagonal of ``S``: one number, or one for each antenna.
+        method: ``"auto"``, ``"newton"``, ``"conic"`` for cvxpy, or ``"water-filling"`` where that
+            is exact.
+        tol: The width of the interval to stop at, in ``unit``.
+        unit: ``"bits"`` or ``"nats"``.
+        time_limit: Seconds after which to stop, checked between iterations.
+        max_iter: Iterations after which to stop.
+        solver: The cvxpy solver for ``"conic"``. Without it, each is tried until the gap closes.
+        progress: Whether to show a progress bar on standard error.
+        max_memory: Gigabytes. A conic solve that is estimated to need more is refused.
+
+    Raises:
+        InputError: If an argument is not valid, or the method does not serve the problem.
+
+    >>> from robcap import mimo
+    >>> round(mimo.capacity([[1, 0], [0, 1j]], power=6).value, 6)
+    4.0
+    """
+    began = time.perf_counter()
+    limits = Limits(tol, time_limit, max_iter, progress, nats_per(unit))
+    memory = math.inf if is_infinite(max_memory) else as_number(max_memory, "max_memory", 0)
+    with serial_blas():
+        problem = pose(channel, power, per_antenna)
+        if isinstance(method, str) and method == "auto":
+            method = "water-filling" if problem.has_closed_form else "newton"
+        deadline = math.inf if time_limit is None else began + time_limit
+        proof = Certificate(problem)
+        run = drive(_steps(problem, method, solver, deadline, memory), proof, limits, began)
+    final, last = run.history[-1], proof.last or Point(proof.factor)
+    return Solution(
+        lower=final.lower,
+        upper=final.upper,
+        unit=unit,
+        covariance=problem.covariance(proof.factor),
+        weights=proof.weights if problem.probabilities is None else None,
+        status=run.status,
+        message=run.message,
+        method=method,
+        iterations=final.iteration,
+        seconds=time.perf_counter() - began,
+        history=run.history,
+        solver=last.solver,
+        solver_objective=None if last.objective is None else last.objective / limits.unit,
+        interrupted=run.interrupted,
+    )
+
+
+def _steps(
+    problem: Problem, method: str, solver: str | None, deadline: float, memory: float
+) -> Steps[Point]:
+    if not isinstance(method, str) or method not in METHODS:
+        raise InputError(f"method: {method!r} is unknown; use auto, {', '.join(METHODS)}")
+    if method == "conic":
+        if (needed := conic_bytes(problem) / GIGABYTE) > memory:
+            raise InputError(
+                f"method: a conic solve would need about {needed:.3g} GB; use method='auto', or "
+                "raise max_memory"
+            )
+        return solve_by_conic(problem, solver, deadline)
+    if solver is not None:
+        raise InputError(f"solver: {method} uses none; leave it out, or give method='conic'")
+    if method == "newton":
+        return solve_by_newton(problem)
+    if not problem.has_closed_form:
+        raise InputError(
+            "method: water-filling needs a total power alone, and one matrix, a SpectralBall or "
+            "Fading with csi; use method='auto'"
+        )
+    return solve_by_water_filling(problem)
+
+
+def cross_check(
+    channel: Any,
+    power: float | None = None,
+    *,
+    per_antenna: Any = None,
+    tol: float = 1e-6,
+    unit: str = "bits",
+    time_limit: float | None = 60.0,
+    progress: bool = False,
+    max_memory: float = MAX_MEMORY,
+) -> CrossCheck[Solution]:
+    """Solve by every method that serves the problem, and compare the proven intervals.
+
+    The arguments are those of `capacity`, and ``time_limit`` is for each method.
+    """
+    limits = Limits(tol, time_limit, unit=nats_per(unit))
+    solutions: dict[str, Solution] = {}
+    skipped: dict[str, str] = {}
+    for name in METHODS if pose(channel, power, per_antenna).has_closed_form else METHODS[1:]:
+        if any(solution.interrupted for solution in solutions.values()):
+            skipped[name] = "the check was interrupted"
+            continue
+        try:
+            solutions[name] = capacity(
+                channel,
+                power,
+                per_antenna=per_antenna,
+                method=name,
+                tol=max(tol, CONIC_CHECK_TOL / limits.unit) if name == "conic" else tol,
+                unit=unit,
+                time_limit=time_limit,
+                progress=progress,
+                max_memory=max_memory,
+            )
+        except InputError as refusal:
+            if not solutions:
+                raise
+            skipped[name] = str(refusal)
+    return CrossCheck(solutions, skipped)

@@ -1,0 +1,62 @@
+"""Water-filling, and the two problems of Yu's thesis that it solves (Algorithms 8.2 and 8.4)."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from robcap.mimo.matrices import Stack, adjoint, outer
+from robcap.mimo.problem import Point, Problem
+from robcap.numerics.arrays import Array
+from robcap.proof.driver import Step, Steps
+
+#: A mode's power gain is raised to this, so that its reciprocal and sums of those are finite.
+LEAST_GAIN = 1e-200
+
+
+def fill(floors: Array, amount: float, widths: Array | float = 1.0) -> Array:
+    """The depths ``max(level - floors, 0)``, at the level where ``widths * depths`` sums to amount.
+
+    >>> fill(np.array([1.0, 2.0, 5.0]), 3.0)
+    array([2., 1., 0.])
+    """
+    heights = floors - floors.min()  # or a shallow pool on a high floor is lost to rounding
+    order = np.argsort(heights, axis=None)
+    rising, wide = heights.ravel()[order], np.broadcast_to(widths, floors.shape).ravel()[order]
+    with np.errstate(divide="ignore", over="ignore"):  # a pool of no width holds nothing
+        levels = (amount + np.cumsum(wide * rising)) / np.cumsum(wide)
+    return np.asarray(np.maximum(levels.min() - heights, 0))
+
+
+def modes(H: Stack) -> tuple[Array, Stack]:
+    """The reciprocal power gains of a channel's eigenmodes, and their directions as columns."""
+    _, singular, right = np.linalg.svd(H, full_matrices=False)
+    return 1 / np.maximum(singular**2, LEAST_GAIN), adjoint(right)
+
+
+def solve_by_water_filling(problem: Problem) -> Steps[Point]:
+    """The closed form, in one step: one water level for all the modes of all the states."""
+    floors, directions = modes(problem.channels)
+    shares = problem.shares[:, None]
+    depths = fill(np.where(shares > 0, floors, 1 / LEAST_GAIN), 1.0, shares) * (shares > 0)
+    yield Step("water-filling", [Point(directions * np.sqrt(depths)[:, None])])
+    return "Water-filling is exact, and the gap that is left is rounding; raise tol."
+
+
+def priced_covariance(H: Stack, price: float, peak: float) -> Stack:
+    """Algorithm 8.2: maximise ``log det(I + H S H*) - price tr S`` subject to ``tr S <= peak``."""
+    floors, directions = modes(H)
+    depths = np.maximum((1 / price if price > 0 else math.inf) - floors, 0)
+    if depths.sum() > peak:
+        depths = fill(floors, peak)
+    return outer(directions * np.sqrt(depths))
+
+
+def nearest_covariance(X: Stack, power: float) -> Stack:
+    """Algorithm 8.4: project a Hermitian matrix on the covariances with ``tr S <= power``."""
+    values, vectors = np.linalg.eigh(X)
+    depths = np.maximum(values, 0)
+    if depths.sum() > power:
+        depths = fill(-values, power)
+    return outer(vectors * np.sqrt(depths))
