@@ -96,17 +96,22 @@ def as_gain_list(data: Any, name: str) -> Stack:
     if np.iterable(data) and not isinstance(data, str) and not hasattr(data, "shape"):
         data = [as_gains(item, f"{name}[{k}]") for k, item in enumerate(data)]
         for k, H in enumerate(data):
-            if H.shape != data[0].shape:
-                raise InputError(
-                    f"{name}[{k}]: the shape is {H.shape} where {data[0].shape} is needed; give "
-                    "every matrix the same antennas"
-                )
+            require_antennas(H, data[0].shape, f"{name}[{k}]")
     H = _as_numbers(data, name)
     if H.ndim != 3 or not H.size:
         raise InputError(
             f"{name}: the shape is {H.shape}; give a list of one or more matrices, such as [matrix]"
         )
     return H
+
+
+def require_antennas(matrix: Stack, shape: tuple[int, ...], name: str) -> None:
+    """Refuse a matrix of another shape."""
+    if matrix.shape != shape:
+        raise InputError(
+            f"{name}: the shape is {matrix.shape} where {shape} is needed; give every matrix the "
+            "same antennas"
+        )
 
 
 def _as_numbers(data: Any, name: str) -> Stack:
@@ -120,8 +125,9 @@ def _as_numbers(data: Any, name: str) -> Stack:
             f"{name}: this {type(data).__name__} is not an array of numbers; give real or complex "
             "gains in rows of equal length, or a set from robcap.mimo"
         ) from None
-    real, imaginary = as_array(array.real, name), as_array(array.imag, name)
-    return array if imaginary.any() else real
+    if not np.isfinite(array).all():
+        as_array(np.where(np.isfinite(array.real), array.imag, array.real), name)  # names the place
+    return array if array.imag.any() else array.real.copy()
 
 
 def _as_law(probabilities: Any, size: int) -> Array:

@@ -49,8 +49,25 @@ def priced_covariance(H: Stack, price: float, peak: float) -> Stack:
     floors, directions = modes(H)
     depths = np.maximum((1 / price if price > 0 else math.inf) - floors, 0)
     if depths.sum() > peak:
-        depths = fill(floors, peak)
+        depths = fill(floors, peak) * (floors < 1 / LEAST_GAIN)
     return outer(directions * np.sqrt(depths))
+
+
+def peak_limited_covariances(H: Stack, probabilities: Array, power: float, peak: float) -> Stack:
+    """The best covariance for each state, with an average ``power`` and none above ``peak``.
+
+    States that the common level would take past the peak are held there, and the level rises.
+    """
+    floors, directions = modes(H)
+    depths, free = np.zeros(floors.shape), probabilities > 0
+    while free.any():
+        left = max(power - probabilities[~free] @ depths[~free].sum(axis=1), 0)
+        depths[free] = fill(floors[free], left, probabilities[free, None])
+        over = np.flatnonzero(free & (depths.sum(axis=1) > peak))
+        if not over.size:
+            break
+        depths[over], free[over] = [fill(floors[k], peak) for k in over], False
+    return outer(directions * np.sqrt(depths)[:, None])
 
 
 def nearest_covariance(X: Stack, power: float) -> Stack:
