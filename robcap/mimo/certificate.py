@@ -32,7 +32,6 @@ from robcap.mimo.problem import Point, Problem
 from robcap.numerics.arrays import Array
 from robcap.numerics.rounding import depth, dot, gamma, total
 
-
 #: A point that uses less of the power than this counts as using none: its squares may underflow.
 NO_POWER = 1e-100
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import time
 from typing import Any
 
 import numpy as np
@@ -24,19 +23,19 @@ def conic_bytes(problem: Problem) -> float:
     reals = 2 if np.iscomplexobj(problem.channels) else 1
     entries = count * math.comb(2 * reals * m + 1, 2) ** 2
     entries += len(problem.shares) * math.comb(reals * n + 1, 2) ** 2
-    return count * BYTES_PER_CHANNEL + entries * BYTES_PER_ENTRY
+    return float(count * BYTES_PER_CHANNEL + entries * BYTES_PER_ENTRY)
 
 
-def solve_by_conic(problem: Problem, solver: str | None, deadline: float) -> Steps[Point]:
+def solve_by_conic(problem: Problem, solver: str | None) -> Steps[Point]:
     """One step for each solver tried. The driver asks for another only while the gap is open."""
     if str(solver).upper() == "ECOS":
         raise InputError("solver: ECOS has no semidefinite cone; use CLARABEL or SCS")
     names = [name for name in solvers_to_try(solver) if name != "ECOS"]
     program, outcomes = _Program(problem), []
     for name in names:
-        status = run_solver(program.conic, name, deadline - time.perf_counter())
+        status = run_solver(program.conic, name)
         outcomes.append(f"{name}: {status}")
-        answered = status in ("optimal", "optimal_inaccurate", "user_limit")
+        answered = program.conic.status in ("optimal", "optimal_inaccurate", "user_limit")
         yield Step("conic", program.points(name) if answered else ())
     return (
         f"This is all that the conic solvers' points prove ({', '.join(outcomes)}); raise tol, "

@@ -26,7 +26,7 @@ def outer(F: Stack) -> Stack:
 
 def hermitian(X: Stack) -> Stack:
     """The Hermitian parts."""
-    return (X + adjoint(X)) / 2
+    return np.asarray((X + adjoint(X)) / 2)
 
 
 def diagonal(X: Stack) -> Stack:
@@ -62,6 +62,11 @@ def square_root(S: Stack) -> Stack:
     """A factor ``F`` with ``F F* = S``, once negative eigenvalues are dropped."""
     values, vectors = np.linalg.eigh(S)
     return np.asarray(vectors * np.sqrt(np.maximum(values, 0))[..., None, :])
+
+
+def rates(H: Stack, S: Stack) -> Array:
+    """``log det(I + H S H*)``, with no bound on its rounding error."""
+    return np.asarray(np.linalg.slogdet(np.eye(H.shape[-2]) + H @ S @ adjoint(H)).logabsdet)
 
 
 def whitener(B: Stack) -> Stack:

@@ -18,7 +18,7 @@ from robcap.errors import InputError
 from robcap.mimo.channels import Fading, Scenarios, SpectralBall, as_gains
 from robcap.mimo.matrices import Stack, adjoint, norms, outer, product_error
 from robcap.model.checks import as_array, as_number, in_range
-from robcap.numerics.arrays import Array
+from robcap.numerics.arrays import Array, Mask
 from robcap.numerics.rounding import dot, gamma
 
 #: A gain times an amplitude: 300 dB, where the noise is lost in the rounding of the signal.
@@ -48,6 +48,7 @@ class Problem:
     limits: Array  #: ``A``
     probabilities: Array | None  #: ``None`` for scenarios, whose worst rate counts
     csi: bool
+    possible: Mask  #: which of the user's fading states have a probability; the rest are left out
     basis: Stack  #: turns a factor ``F`` into the user's units
     silent: bool  #: whether the capacity is exactly zero, for want of power or of gain
 
@@ -76,14 +77,19 @@ class Problem:
     def covariance(self, factor: Stack) -> Stack:
         """The user's covariance, or with ``csi`` one for each state."""
         S = outer(self.basis @ factor)
-        return S if self.csi else S[0]
+        if not self.csi:
+            return np.asarray(S[0])
+        every = np.zeros((len(self.possible), *S.shape[1:]), S.dtype)
+        every[self.possible] = S
+        return every
 
 
 def pose(channel: Any, power: Any, per_antenna: Any) -> Problem:
     """Check the arguments of `capacity`, and put them in the common form."""
-    probabilities, csi = np.ones(1), False
+    law, csi, possible = np.ones(1), False, np.ones(1, bool)
     if isinstance(channel, Fading):
-        given, probabilities, csi = channel.channels, channel.probabilities, channel.csi
+        csi, possible = channel.csi, channel.probabilities > 0
+        given, law = channel.channels[possible], channel.probabilities[possible]
     elif isinstance(channel, Scenarios):
         given = channel.channels
     elif isinstance(channel, SpectralBall):
@@ -96,7 +102,8 @@ def pose(channel: Any, power: Any, per_antenna: Any) -> Problem:
     else:
         given = as_gains(channel, "channel")[None]
     amplitudes, limits = _limits(power, per_antenna, given.shape[2])
-    H, basis = _scaled(given, amplitudes), np.diag(amplitudes)
+    require_precision(given, amplitudes)
+    H, basis = given * amplitudes, np.diag(amplitudes)
     errors = gamma(2) * norms(H)
     if isinstance(channel, SpectralBall):
         singular, right, moved = _compress(H)
@@ -108,8 +115,8 @@ def pose(channel: Any, power: Any, per_antenna: Any) -> Problem:
         H, errors = singular[..., None] * right, 2 * errors + moved
     heard = given[..., amplitudes > 0].any(axis=(1, 2))
     if isinstance(channel, Scenarios):
-        return Problem(H, errors, limits, None, csi, basis, not heard.all())
-    return Problem(H, errors, limits, probabilities, csi, basis, not probabilities[heard].any())
+        return Problem(H, errors, limits, None, csi, possible, basis, not heard.all())
+    return Problem(H, errors, limits, law, csi, possible, basis, not heard.any())
 
 
 def _limits(power: Any, per_antenna: Any, n: int) -> tuple[Array, Array]:
@@ -131,16 +138,15 @@ def _limits(power: Any, per_antenna: Any, n: int) -> tuple[Array, Array]:
     return np.sqrt(each), np.vstack([each / whole, np.eye(n)[each < whole]])
 
 
-def _scaled(given: Stack, amplitudes: Array) -> Stack:
+def require_precision(H: Stack, amplitudes: Array | float) -> None:
+    """Refuse gains and amplitudes whose products would drown the noise in rounding errors."""
     with np.errstate(over="ignore"):
-        H: Stack = given * amplitudes
-        if np.abs(H).max() > LARGEST_AMPLITUDE:
+        if np.abs(H * amplitudes).max() > LARGEST_AMPLITUDE:
             raise InputError(
                 "channel: the signal-to-noise ratio is above 300 dB, which double precision "
                 "cannot hold; divide the gains by the noise's standard deviation, and give the "
                 "power in linear units"
             )
-    return H
 
 
 def _compress(H: Stack) -> tuple[Array, Stack, Array]:

@@ -129,9 +129,8 @@ def capacity(
         problem = pose(channel, power, per_antenna)
         if isinstance(method, str) and method == "auto":
             method = "water-filling" if problem.has_closed_form else "newton"
-        deadline = math.inf if time_limit is None else began + time_limit
         proof = Certificate(problem)
-        run = drive(_steps(problem, method, solver, deadline, memory), proof, limits, began)
+        run = drive(_steps(problem, method, solver, memory), proof, limits, began)
     final, last = run.history[-1], proof.last or Point(proof.factor)
     return Solution(
         lower=final.lower,
@@ -151,9 +150,7 @@ def capacity(
     )
 
 
-def _steps(
-    problem: Problem, method: str, solver: str | None, deadline: float, memory: float
-) -> Steps[Point]:
+def _steps(problem: Problem, method: str, solver: str | None, memory: float) -> Steps[Point]:
     if not isinstance(method, str) or method not in METHODS:
         raise InputError(f"method: {method!r} is unknown; use auto, {', '.join(METHODS)}")
     if method == "conic":
@@ -162,7 +159,7 @@ def _steps(
                 f"method: a conic solve would need about {needed:.3g} GB; use method='auto', or "
                 "raise max_memory"
             )
-        return solve_by_conic(problem, solver, deadline)
+        return solve_by_conic(problem, solver)
     if solver is not None:
         raise InputError(f"solver: {method} uses none; leave it out, or give method='conic'")
     if method == "newton":

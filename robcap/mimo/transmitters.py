@@ -14,7 +14,8 @@ import numpy as np
 
 from robcap.errors import InputError
 from robcap.mimo.channels import Fading, as_gains, require_antennas
-from robcap.mimo.matrices import Stack, adjoint, hermitian, square_root, squares, whitener
+from robcap.mimo.matrices import Stack, adjoint, hermitian, rates, square_root, squares, whitener
+from robcap.mimo.problem import require_precision
 from robcap.mimo.solve import capacity
 from robcap.mimo.water_filling import (
     nearest_covariance,
@@ -35,6 +36,7 @@ class _Transmitter(Controller[Stack, Stack]):
 
     def _check(self, outcome: Any) -> Stack:
         H = as_gains(outcome, "channel")
+        require_precision(H, math.sqrt(self._power))
         if self._antennas not in (None, H.shape[1]):
             raise InputError(
                 f"channel: it has {H.shape[1]} columns; give one for each of the "
@@ -47,8 +49,7 @@ class _Transmitter(Controller[Stack, Stack]):
 
     def _score(self, decision: Stack, outcome: Stack) -> tuple[float, float]:
         S = _as_covariance(decision, "decision", outcome.shape[1])
-        gains = np.linalg.svd(outcome @ square_root(S), compute_uv=False) ** 2
-        return float(np.log1p(gains).sum()) / self._unit, float(S.trace().real) - self._power
+        return float(rates(outcome, S)) / self._unit, float(S.trace().real) - self._power
 
 
 class QueueTransmitter(_Transmitter):
@@ -107,9 +108,12 @@ class GradientTransmitter(_Transmitter):
         n = as_count(antennas, "antennas", 1)
         super().__init__(power, unit, n)
         self._step, self._steps = None if step is None else _positive(step, "step"), 0
-        self._next = _as_covariance(np.eye(n) * power / n if start is None else start, "start", n)
+        equal = np.eye(n) * self._power / n
+        self._next = _as_covariance(equal if start is None else start, "start", n)
         if (spent := self._next.trace().real) > self._power * (1 + SUM_TOLERANCE):
-            raise InputError(f"start: its trace is {spent:g}; scale it to at most power, {power:g}")
+            raise InputError(
+                f"start: its trace is {spent:g}; scale it to at most power, {self._power:g}"
+            )
 
     def _choose(self, current: Stack | None) -> Stack:
         return self._next

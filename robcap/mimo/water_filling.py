@@ -24,7 +24,7 @@ def fill(floors: Array, amount: float, widths: Array | float = 1.0) -> Array:
     heights = floors - floors.min()  # or a shallow pool on a high floor is lost to rounding
     order = np.argsort(heights, axis=None)
     rising, wide = heights.ravel()[order], np.broadcast_to(widths, floors.shape).ravel()[order]
-    with np.errstate(divide="ignore", over="ignore"):  # a pool of no width holds nothing
+    with np.errstate(over="ignore"):  # a very narrow pool does not set the level
         levels = (amount + np.cumsum(wide * rising)) / np.cumsum(wide)
     return np.asarray(np.maximum(levels.min() - heights, 0))
 
@@ -38,8 +38,7 @@ def modes(H: Stack) -> tuple[Array, Stack]:
 def solve_by_water_filling(problem: Problem) -> Steps[Point]:
     """The closed form, in one step: one water level for all the modes of all the states."""
     floors, directions = modes(problem.channels)
-    shares = problem.shares[:, None]
-    depths = fill(np.where(shares > 0, floors, 1 / LEAST_GAIN), 1.0, shares) * (shares > 0)
+    depths = fill(floors, 1.0, problem.shares[:, None])
     yield Step("water-filling", [Point(directions * np.sqrt(depths)[:, None])])
     return "Water-filling is exact, and the gap that is left is rounding; raise tol."
 
@@ -59,7 +58,7 @@ def peak_limited_covariances(H: Stack, probabilities: Array, power: float, peak:
     States that the common level would take past the peak are held there, and the level rises.
     """
     floors, directions = modes(H)
-    depths, free = np.zeros(floors.shape), probabilities > 0
+    depths, free = np.zeros(floors.shape), np.ones(len(H), bool)
     while free.any():
         left = max(power - probabilities[~free] @ depths[~free].sum(axis=1), 0)
         depths[free] = fill(floors[free], left, probabilities[free, None])

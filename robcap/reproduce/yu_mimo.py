@@ -13,7 +13,8 @@ from typing import Any
 import numpy as np
 
 from robcap import mimo
-from robcap.mimo.matrices import Stack, norms
+from robcap.mimo.matrices import Stack, norms, rates
+from robcap.mimo.water_filling import peak_limited_covariances
 from robcap.numerics.arrays import Array
 from robcap.online import Simulation, simulate
 from robcap.reproduce.report import Report
@@ -164,20 +165,16 @@ def _delayed_csi(report: Report, path: Any) -> None:
 
 
 def _continuous(report: Report, rng: np.random.Generator) -> None:
-    samples = continuous_fading(rng, REFERENCE)
-    known, unknown = (
-        mimo.capacity(mimo.Fading(samples, csi=csi), POWER, unit="nats").value
-        for csi in (True, False)
-    )
+    known, unknown = (float(one.mean()) for one in best_rates(continuous_fading(rng, REFERENCE)))
     report.section(
         "8.5.2 A continuous law (Figures 8.3 and 8.4)",
         "Each entry is a complex Gaussian times its own uniform number. The thesis gives no powers "
         f"here, so those above are kept. Baselines 3 and 4 are fitted to {TRAINING} samples. On "
-        f"{REFERENCE:,} samples the capacity is {known:.3f} nats with CSI and {unknown:.3f} "
+        f"{REFERENCE:,} samples the best rate is {known:.3f} nats with CSI and {unknown:.3f} "
         f"without. The table has the means of {RUNS} runs, and the figures show the first.",
     )
     trials = [continuous_trial(rng) for _ in report.tracked(range(RUNS), "MIMO runs")]
-    rates = {name: np.array([trial[name].average for trial in trials]) for name in trials[0]}
+    means = {name: np.array([trial[name].average for trial in trials]) for name in trials[0]}
     rows = [
         (
             name,
@@ -185,7 +182,7 @@ def _continuous(report: Report, rng: np.random.Generator) -> None:
             values.std(ddof=1) / math.sqrt(RUNS),
             np.mean([_powers(trial[name])[-1] for trial in trials]),
         )
-        for name, values in rates.items()
+        for name, values in means.items()
     ]
     report.table("mimo_continuous", ("transmitter", "rate", "standard error", "power"), rows)
     first = list(trials[0].items())
@@ -196,13 +193,20 @@ def _continuous(report: Report, rng: np.random.Generator) -> None:
         ("8.3 from I", "Baseline 4", "That start is already optimal, by symmetry."),
         ("8.3 from 0", "Baseline 4", "The thesis does not say where to start."),
     ):
-        lead = rates[ours] - rates[baseline]
+        lead = means[ours] - means[baseline]
         report.claim(
             f"Algorithm {ours} has a higher rate than {baseline}.",
             lead.mean() > 0,
             f"It does in {(lead > 0).sum()} of {RUNS} runs; the mean difference is "
             f"{lead.mean():+.4f}. {remark}",
         )
+
+
+def best_rates(samples: Stack) -> tuple[Array, Array]:
+    """The rate of each sample under the best policy for their law, with CSI and without."""
+    law = mimo.Fading(samples)
+    adapted = peak_limited_covariances(samples, law.probabilities, POWER, PEAK)
+    return rates(samples, adapted), rates(samples, mimo.capacity(law, POWER).covariance)
 
 
 def continuous_trial(rng: np.random.Generator) -> dict[str, Simulation]:
@@ -219,10 +223,10 @@ def continuous_trial(rng: np.random.Generator) -> dict[str, Simulation]:
 
 
 def _claim_errors_cost(report: Report, algorithm: str, runs: Mapping[str, Simulation]) -> None:
-    rates = [run.average for run in runs.values()]
+    means = [run.average for run in runs.values()]
     report.claim(
         f"The rate of Algorithm {algorithm} falls as the error in the CSI grows.",
-        rates == sorted(rates, reverse=True),
+        means == sorted(means, reverse=True),
         "; ".join(f"{run.average:.4f} at error {DELTA[case]:.2f}" for case, run in runs.items())
         + ".",
     )
@@ -230,7 +234,7 @@ def _claim_errors_cost(report: Report, algorithm: str, runs: Mapping[str, Simula
 
 def _powers(run: Simulation) -> Array:
     """The average power so far, after each slot."""
-    return POWER + run.excess.cumsum() / np.arange(1, run.rounds + 1)
+    return np.asarray(POWER + run.excess.cumsum() / np.arange(1, run.rounds + 1))
 
 
 def _tabulate(report: Report, name: str, runs: Mapping[str, Simulation]) -> None:
