@@ -1,25 +1,38 @@
 """Time and peak memory of reading synthetic samples, as the file grows tenfold.
 
     python -m benchmarks.read_samples [--samples 100000 1000000 10000000] [--numbered]
+                                      [--against FOLDER]
 
 Each file is read in a new process, so that the peak memory is that of reading it alone.
+FOLDER is a checkout of another version of robcap, which then reads the same files.
 """
 
 import argparse
-import multiprocessing
-import resource
+import json
+import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
 
-from robcap.files.tables import read_table
+from benchmarks.measure import duration, table
 
 SYMBOLS = 16
 ERROR_RATE = 0.1
 WRITTEN_AT_ONCE = 100_000
+ROOT = Path(__file__).resolve().parents[1]
+
+# Python looks in its working folder first, and so finds the version that is checked out there.
+READER = """
+import json, sys, time
+from benchmarks.measure import peak_megabytes
+from robcap.files.tables import read_table
+
+start = time.perf_counter()
+counts = read_table(sys.argv[1]).counts
+print(json.dumps([counts.tolist(), time.perf_counter() - start, peak_megabytes()]))
+"""
 
 
 def write_samples(path: Path, samples: int, numbered: bool) -> None:
@@ -36,31 +49,37 @@ def write_samples(path: Path, samples: int, numbered: bool) -> None:
             stream.writelines(lines)
 
 
-def measure(path: Path) -> tuple[int, float, float]:
-    """The samples counted, the seconds taken and the peak memory in megabytes."""
-    start = time.perf_counter()
-    counted = int(read_table(path).counts.sum())
-    seconds = time.perf_counter() - start
-    unit = 1 if sys.platform == "darwin" else 1024
-    return counted, seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6
+def measure(path: Path, checkout: Path) -> list:
+    """The counts, the seconds taken and the peak memory in megabytes."""
+    return json.loads(subprocess.check_output([sys.executable, "-c", READER, path], cwd=checkout))
+
+
+def row(path: Path, samples: int, args: argparse.Namespace) -> list[str]:
+    write_samples(path, samples, args.numbered)
+    counts, seconds, peak = measure(path, ROOT)
+    if np.sum(counts) != samples:
+        sys.exit(f"counted {np.sum(counts)} of {samples} samples")
+    cells = [f"{samples:,}", f"{path.stat().st_size / 1e6:.1f}", duration(seconds), f"{peak:.0f}"]
+    if args.against:
+        others, slower, their_peak = measure(path, args.against)
+        if others != counts:
+            sys.exit("the two versions count differently")
+        cells += [duration(slower), f"{their_peak:.0f}", f"{slower / seconds:.1f}"]
+    return cells
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--samples", type=int, nargs="+", default=[10**5, 10**6, 10**7])
     parser.add_argument("--numbered", action="store_true", help="add an index, as pandas does")
+    parser.add_argument("--against", type=Path, metavar="FOLDER", help="another version to time")
     args = parser.parse_args()
-    # Linux hands a parent's peak on to its child, so the parent does none of the work.
-    pool = multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1)
-    print("| samples | file (MB) | seconds | peak memory (MB) |\n|---|---|---|---|")
-    with pool, tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "samples.csv")
-        for samples in args.samples:
-            pool.apply(write_samples, (path, samples, args.numbered))
-            counted, seconds, peak = pool.apply(measure, (path,))
-            if counted != samples:
-                sys.exit(f"counted {counted} of {samples} samples")
-            print(f"| {samples:,} | {path.stat().st_size / 1e6:.1f} | {seconds:.2f} | {peak:.0f} |")
+    if args.against and not (args.against / "robcap").is_dir():
+        parser.error(f"--against: {args.against} holds no checkout of robcap")
+    header = ["samples", "file (MB)", "time", "peak memory (MB)"]
+    header += ["other's time", "other's peak (MB)", "ratio of times"] * bool(args.against)
+    with tempfile.TemporaryDirectory() as folder:
+        table(header, (row(Path(folder, "samples.csv"), samples, args) for samples in args.samples))
 
 
 if __name__ == "__main__":

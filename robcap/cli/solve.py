@@ -10,8 +10,9 @@ from robcap.cli.options import add_solver_arguments, solver_options
 from robcap.cli.output import SOLVED, STOPPED, as_json, notify, print_json
 from robcap.cli.plotting import add_plot_argument, check_plot_target, plot_solution
 from robcap.cli.stated import Stated, add_problem_arguments, read_problem
-from robcap.confidence.limits import confidence_limits
+from robcap.confidence.limits import ConfidenceLimits, confidence_limits
 from robcap.errors import InputError
+from robcap.files.tables.words import listed
 from robcap.formats.printing import decimals, interval
 from robcap.model.sets.plain import Plain
 from robcap.proof.solution import Solution
@@ -37,6 +38,7 @@ def run(args: argparse.Namespace) -> int:
     options = solver_options(args, stated.options)
     if args.save is not None:
         _check_not_an_input(args.save, [*args.files, args.cost or "-", *stated.sources])
+    _notify_of_sampling(stated)
     uncertainty = stated.model.uncertainty()
     facts = [("Uncertainty", uncertainty)] if uncertainty else []
     fields: dict[str, Any] = {}
@@ -53,8 +55,7 @@ def run(args: argparse.Namespace) -> int:
             "confidence": limits.confidence,
             "confidence_limits": [limits.lower, limits.upper],
         }
-        bounds = interval(limits.lower, limits.upper, 6)
-        facts.append(("True capacity", f"{bounds} {solution.unit}, if the trials are independent"))
+        facts = _confidence_headline(limits, stated) + facts
 
     if nominal is not None:
         name = "nominal" if stated.confidence is None else "observed"
@@ -67,9 +68,44 @@ def run(args: argparse.Namespace) -> int:
         if args.json:
             print_json(as_json(solution) | fields)
         else:
-            print(summary(solution, facts))
+            text = summary(solution, facts)
+            # With a confidence, the facts begin with a capacity of their own.
+            print(text if stated.confidence is None else text.partition("\n")[2])
     plot_solution(args, solution)
     return SOLVED if solution.status == "optimal" else STOPPED
+
+
+def _notify_of_sampling(stated: Stated) -> None:
+    """Say what the interval leaves out, where the channel was measured."""
+    measured = [table for table in stated.tables + stated.named_tables if table.counts is not None]
+    for table in measured:
+        if (bias := table.bias()) and (stated.confidence is None or table.real_valued):
+            notify(f"{table.source}: {bias}; use robcap estimate")
+    if measured and stated.confidence is None:
+        notify("this interval ignores sampling error; robcap estimate gives confidence limits")
+    elif untried := _untried(stated):
+        notify(
+            "the upper confidence limit does not allow for the untried inputs "
+            f"({listed(untried)}), which could raise the capacity"
+        )
+
+
+def _untried(stated: Stated) -> list[str]:
+    return [name for table in stated.tables + stated.named_tables for name in table.left_out]
+
+
+def _confidence_headline(limits: ConfidenceLimits, stated: Stated) -> list[tuple[str, str]]:
+    """The error bar comes first, since the first line is what a person quotes."""
+    robust, unit = limits.robust, limits.robust.unit
+    scope = " of the inputs that were tried" * bool(_untried(stated))
+    return [
+        (
+            "Capacity",
+            f"{interval(limits.lower, limits.upper, 6)} {unit} per use{scope}, with "
+            f"{100 * limits.confidence:.10g}% confidence if the trials are independent",
+        ),
+        ("Worst case", f"{interval(robust.lower, robust.upper)} {unit}, over the intervals below"),
+    ]
 
 
 def _check_destination(path: str) -> None:

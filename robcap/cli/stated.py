@@ -25,6 +25,9 @@ from robcap.model.labels import Labelled
 from robcap.model.sets.plain import as_model
 from robcap.model.sets.scenarios import Scenarios
 
+#: Flags that move probabilities by their number, so that 1 or more was likely meant in percent.
+SHARE_FLAGS = ("tv", "band")
+
 
 def set_flags() -> dict[str, tuple[Flag, Kind]]:
     """The flags that the sets declare, by their names among the parsed arguments."""
@@ -61,6 +64,7 @@ class Stated:
     options: dict[str, Any] = field(default_factory=dict)  #: from a problem file
     sources: list[str] = field(default_factory=list)  #: the files that a problem file names
     statement: dict[str, Any] = field(default_factory=dict)  #: a problem file's channel, as read
+    named_tables: list[Table] = field(default_factory=list)  #: that a problem file names
 
     @property
     def confidence(self) -> float | None:
@@ -102,6 +106,9 @@ def read_problem(args: argparse.Namespace) -> Stated:
     if len(args.files) == 1 and _is_problem_file(args.files[0]):
         return _from_problem_file(args)
     tables, costs = read_files(args)
+    for name in SHARE_FLAGS:
+        if (size := getattr(args, name)) is not None and 1 <= size <= 100:
+            notify(f"--{name} {size:g} allows every channel; {_as_share(size)}")
     return build_problem(tables, costs, vars(args))
 
 
@@ -127,6 +134,7 @@ def read_files(args: argparse.Namespace) -> tuple[list[Table], Any]:
 
 def build_problem(tables: list[Table], costs: Any, flags: dict[str, Any]) -> Stated:
     """The problem that the flags make of files that are already read."""
+    _check_symbols(tables)
     cost = None
     if costs is not None:
         if len(flags["budget"]) != len(costs):
@@ -146,10 +154,23 @@ def build_problem(tables: list[Table], costs: Any, flags: dict[str, Any]) -> Sta
             raise InputError(
                 f"--{flag.name} takes one file, not {len(tables)}; solve each by itself"
             )
+        if flag.largest == 1 and 1 < flags[name] <= 100:
+            raise InputError(f"--{name}: {flags[name]:g} is more than 1; {_as_share(flags[name])}")
         size = as_number(flags[name], f"--{flag.name}", 0, flag.largest)
         counts = counts_of(tables[0]) if Holds.COUNTS in kind.fields.values() else None
         return Stated(build(counts or channels[0], size), cost, tables, counts)
     return Stated(Scenarios(channels) if len(tables) > 1 else as_model(channels[0]), cost, tables)
+
+
+def _as_share(percent: float) -> str:
+    return f"write {percent:g}% as {percent / 100:g}"
+
+
+def _check_symbols(tables: list[Table]) -> None:
+    """Refuse measurements that hardly repeat: as symbols, each gives its own input away."""
+    for table in tables:
+        if table.real_valued and table.seen_once > 1 / 2:
+            raise InputError(f"{table.source}: {table.bias()}; use robcap estimate")
 
 
 def _is_problem_file(name: str) -> bool:
@@ -171,6 +192,7 @@ def _from_problem_file(args: argparse.Namespace) -> Stated:
     found = read_problem_file(path)
     for notice in found.notices:
         notify(notice)
+    _check_symbols(found.tables)
     channel, labels = found.channel, found.model.labels
     counts = (
         Labelled(channel["counts"], labels.inputs, labels.outputs) if "counts" in channel else None
@@ -183,4 +205,5 @@ def _from_problem_file(args: argparse.Namespace) -> Stated:
         options=found.options,
         sources=found.sources,
         statement=channel,
+        named_tables=found.tables,
     )

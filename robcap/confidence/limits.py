@@ -3,16 +3,21 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from robcap.confidence.chords import ChordCertificate, ChordPoint
+from robcap.errors import InputError
 from robcap.formats.printing import interval
 from robcap.model.cost import Cost
+from robcap.model.feasible import FeasibleInputs
+from robcap.model.frames import warn
+from robcap.model.labels import Labels, Names
 from robcap.model.problem import Problem
 from robcap.model.sets.counts import from_counts
-from robcap.model.sets.intervals import Banded
+from robcap.model.sets.intervals import Banded, Intervals
 from robcap.model.sets.plain import Plain
 from robcap.model.units import nats_per
 from robcap.proof.driver import Limits, Step, Steps, drive
@@ -34,8 +39,9 @@ class ConfidenceLimits:
         upper: A proven bound on the capacity of every channel within the intervals.
         confidence: The probability asked for.
         robust: The solution for `from_counts`, whose input distribution carries ``lower``.
-        observed: The solution for the observed frequencies, in which an input that was never
-            tried counts as giving each output equally often.
+        observed: The solution for the observed frequencies, without any input that was never
+            tried. ``upper`` does allow for such a row of zeros.
+        left_out: The inputs that a table from `read` left out. Neither limit allows for them.
     """
 
     lower: float
@@ -43,11 +49,14 @@ class ConfidenceLimits:
     confidence: float
     robust: Solution
     observed: Solution
+    left_out: Names = ()
 
     def __repr__(self) -> str:
         return (
             f"{interval(self.lower, self.upper, 6)} {self.robust.unit} with "
             f"{100 * self.confidence:.10g}% confidence (observed: {self.observed.value:.6f})"
+            + ", for the inputs that were tried"
+            * bool(self.left_out)
         )
 
 
@@ -69,23 +78,54 @@ def confidence_limits(
     >>> round(limits.lower, 2), round(limits.observed.value, 2), round(limits.upper, 2)
     (0.28, 0.53, 0.76)
     """
+    if isinstance(cost, Real):
+        raise InputError(
+            f"cost: {cost} is not a Cost; if it is the confidence, pass it as confidence={cost}"
+        )
     model = from_counts(counts, confidence)
+    if getattr(counts, "real_valued", False):
+        warn(f"{counts.source}: {counts.bias()}; use rc.estimate")
     robust = capacity(model, cost, **options)
     if robust.interrupted:
         options["max_iter"] = 0
     others = {key: value for key, value in options.items() if key not in ("method", "solver")}
-    observed = capacity(Plain.of(model.nominal, model.labels), cost, **others)
-
     stated = robust.evidence.problem
+    observed = _observed(model, stated.cost, others)
+
     problem = Problem(model, stated.inputs, stated.cost)
     tol, unit = options.get("tol", 1e-6), nats_per(robust.unit)
     rounds = MAX_ROUNDS if options.get("max_iter") is None else options["max_iter"]
     limits = Limits(tol, options.get("time_limit"), rounds, options.get("progress", False), unit)
     certificate = ChordCertificate(problem)
     run = drive(_add_corners(problem, certificate, observed, limits), certificate, limits)
-    return ConfidenceLimits(
-        robust.lower, run.history[-1].upper, float(confidence), robust, observed
-    )
+    left_out = tuple(name for name, _ in model.labels.left_out)
+    upper = run.history[-1].upper
+    return ConfidenceLimits(robust.lower, upper, float(confidence), robust, observed, left_out)
+
+
+def _observed(model: Intervals, cost: Cost | None, options: dict[str, Any]) -> Solution:
+    """The capacity of the observed frequencies, which only the inputs that were tried have."""
+    tried = np.flatnonzero(model.lower.any(axis=1))  # a trial gives its output a positive limit
+    if tried.size < model.shape[0]:
+        names = model.labels.inputs or range(model.shape[0])
+        labels = Labels(tuple(names[n] for n in tried), model.labels.outputs)
+        kept = cost and Cost(cost.costs[:, tried], cost.budgets) if tried.size else None
+        if tried.size and _is_affordable(kept, tried.size):
+            part = {key: value for key, value in options.items() if key != "start"}
+            return capacity(Plain.of(model.nominal[tried], labels), kept, **part)
+        warn(
+            "counts: the inputs that were tried do not meet the budget by themselves, or there are "
+            "none, so the observed value assumes that the others give each output equally often"
+        )
+    return capacity(Plain.of(model.nominal, model.labels), cost, **options)
+
+
+def _is_affordable(cost: Cost | None, size: int) -> bool:
+    try:
+        FeasibleInputs.of(cost, size)
+    except InputError:
+        return False
+    return True
 
 
 def _add_corners(

@@ -27,6 +27,7 @@ from robcap.numerics.arrays import Array, Matrix
 READ_KEYS = {
     **dict.fromkeys(("as", "separator", "decimal", "encoding", "sheet"), str),
     **dict.fromkeys(("transpose", "header", "row_labels", "totals"), bool),
+    **dict.fromkeys(("input", "output"), object),  # `ReadOptions` checks these
 }
 #: Those that apply to a file of costs, whose layout the channel settles.
 TEXT_KEYS = ("separator", "decimal", "encoding")
@@ -45,6 +46,7 @@ class MatrixReader:
     left_out: Mapping[str, int] = field(default_factory=dict)
     notices: list[str] = field(default_factory=list)
     sources: list[str] = field(default_factory=list)
+    tables: list[Table] = field(default_factory=list)
     #: The values that have no labels of their own, and so were matched by position.
     unlabelled: list[str] = field(default_factory=list)
 
@@ -124,7 +126,8 @@ class MatrixReader:
         if _is_file(value):
             with _at(place):
                 path, options = self._source(value)
-                if options != ReadOptions(**{key: getattr(options, key) for key in TEXT_KEYS}):
+                text = {key: getattr(options, key) for key in TEXT_KEYS}
+                if options != ReadOptions(**text, no_transpose=options.no_transpose):
                     raise InputError(f"only {', '.join(TEXT_KEYS)} apply here; remove the others")
                 return read_costs(path, self.inputs, count, options, self.left_out)
         if isinstance(value, list) and any(isinstance(item, list | dict) for item in value):
@@ -155,7 +158,7 @@ class MatrixReader:
                 raise InputError(f"{key} is {shown(setting)}; give {cure}")
         path = self.folder / given.pop("file")
         self.sources.append(str(path))
-        return path, ReadOptions(kind=given.pop("as", None), **given)
+        return path, ReadOptions.of(kind=given.pop("as", None), **given)
 
     def _table(self, value: Any, place: str) -> Table:
         with _at(place):
@@ -163,6 +166,7 @@ class MatrixReader:
 
     def _from_table(self, table: Table, values: Matrix, place: str) -> Matrix:
         self.notices += table.report()
+        self.tables.append(table)
         if not self.shape and table.left_out:
             self.left_out = table.left_out
             if self.inputs and not set(self.inputs) & {*(table.inputs or ()), *self.left_out}:

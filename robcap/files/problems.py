@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import tomllib
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,6 +13,7 @@ from typing import Any
 from robcap.errors import InputError
 from robcap.files.matrices import MatrixReader
 from robcap.files.models import build_model
+from robcap.files.tables import Table
 from robcap.files.tables.decoding import text_lines
 from robcap.files.tables.limits import check_limit
 from robcap.files.tables.sources import named
@@ -28,6 +30,11 @@ from robcap.model.perturbations.base import PERTURBATION_KINDS
 VERSION = 1
 #: About a million numbers, which TOML's parser takes seconds over. More belong in array files.
 MAX_CHARACTERS = 2**24
+#: The parts of a dotted key. TOML's parser takes memory that grows with the square of their number.
+MAX_KEY_PARTS = 32
+_LONG_KEY = re.compile(
+    rf"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){{{MAX_KEY_PARTS}}}"""
+)
 
 WORD_OPTIONS = ("method", "unit", "solver")
 NUMBER_OPTIONS = ("tol", "time_limit", "max_iter", "max_memory")
@@ -43,6 +50,7 @@ class ProblemFile:
     channel: dict[str, Any]  #: the model's kind and arguments, with the matrices read
     notices: list[str]
     sources: list[str]  #: the files that it names
+    tables: list[Table]  #: those of them that hold channels or counts
 
 
 def read_problem_file(path: str | Path) -> ProblemFile:
@@ -66,7 +74,7 @@ def read_problem_file(path: str | Path) -> ProblemFile:
             f"of the inputs {listed(reader.inputs)}"
             + (f" and the outputs {listed(reader.outputs)}" if reader.outputs else "")
         )
-    return ProblemFile(model, cost, options, channel, reader.notices, reader.sources)
+    return ProblemFile(model, cost, options, channel, reader.notices, reader.sources, reader.tables)
 
 
 def _parse(path: Path, notices: list[str]) -> dict[str, Any]:
@@ -75,6 +83,10 @@ def _parse(path: Path, notices: list[str]) -> dict[str, Any]:
         for line in text_lines(stream, "utf-8", notices):
             lines.append(line)
             size += len(line)
+            if _LONG_KEY.search(line):
+                raise InputError(
+                    f"line {len(lines)} has a key of over {MAX_KEY_PARTS} parts; correct it"
+                )
             check_limit(size, MAX_CHARACTERS, "characters", "put large matrices in npy files")
     try:
         return tomllib.loads("".join(lines))

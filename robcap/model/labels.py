@@ -57,8 +57,8 @@ class Labels:
         size, gone = values.shape[-1], dict(self.left_out)
         if not gone or size != len(self.inputs or ()) + len(gone):
             return values, names
-        dropped = gone if names else set(gone.values())
-        kept = [n for n, name in enumerate(names or range(size)) if name not in dropped]
+        dropped = set(map(str, gone if names else gone.values()))
+        kept = [n for n, name in enumerate(names or range(size)) if str(name) not in dropped]
         return values[..., kept], names and tuple(names[n] for n in kept)
 
     def input_order(self, names: Names | None, place: str) -> list[int] | None:

@@ -89,3 +89,15 @@ def test_an_input_that_was_never_tried_guarantees_nothing_and_may_add_much():
 def test_bad_counts_are_named(counts, confidence, words):
     with pytest.raises(rc.InputError, match=words):
         rc.from_counts(counts, confidence)
+
+
+@pytest.mark.parametrize("cost", [None, rc.Cost([1, 0, 1], 1)])
+def test_the_observed_value_leaves_an_untried_input_out(cost):
+    limits = rc.confidence_limits([[1, 6], [0, 0], [2, 12]], cost)
+    assert limits.observed.value == pytest.approx(0, abs=1e-6)
+    assert list(limits.observed.inputs) == [0, 2]
+
+
+def test_a_budget_that_only_an_untried_input_meets():
+    with pytest.warns(UserWarning, match="budget"):
+        assert rc.confidence_limits([[1, 6], [0, 0]], rc.Cost([1, 0], 0.5)).lower == 0

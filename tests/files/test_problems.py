@@ -224,3 +224,10 @@ def test_the_reference_cases(read):
         cost = f"; cost = {spelled(case['cost'])}" if "cost" in case else ""
         found = read(f"channel = {spelled(channel)}{cost}", "version = 1; ")
         assert value(found.model, found.cost) == pytest.approx(case["bits"], abs=2e-7)
+
+
+@pytest.mark.parametrize("part", [".a", ' . "a b"'])
+def test_a_key_of_thousands_of_parts(tmp_path, part):
+    (path := tmp_path / "p.toml").write_text("version = 1\nchannel" + part * 5000 + " = 1")
+    with pytest.raises(rc.InputError, match="line 2 has a key of over 32 parts"):
+        read_problem_file(path)

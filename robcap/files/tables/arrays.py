@@ -63,10 +63,14 @@ def read_mat(stream: Any, name: str | None) -> Any:
         found = [entry for entry in scipy.io.whosmat(stream) if entry[2] not in MAT_NOT_NUMBERS]
         shapes = {variable: shape for variable, shape, _ in found}
         name = choose(list(shapes), _matrices(shapes), name, "array")
-        if not any(variable == name and form == "sparse" for variable, _, form in found):
+        # A sparse matrix of booleans is listed as "logical", like a dense one.
+        if not any(entry[0] == name and entry[2] in ("sparse", "logical") for entry in found):
             limits.check_limit(math.prod(shapes[name]), limits.MAX_ENTRIES, "entries", _SMALLER)
         array: Any = scipy.io.loadmat(stream, variable_names=[name])[name]
-        return _checked_sparse(array) if scipy.sparse.issparse(array) else array
+        if scipy.sparse.issparse(array):
+            return _checked_sparse(array)
+        limits.check_limit(array.size, limits.MAX_ENTRIES, "entries", _SMALLER)
+        return array
 
 
 def _matrices(shapes: dict[str, tuple[int, ...]]) -> list[str]:
@@ -92,7 +96,9 @@ def _npy_shape(stream: IO[bytes]) -> tuple[int, ...]:
 def _checked_sparse(matrix: Any) -> Any:
     import scipy.sparse
 
-    limits.check_limit(max(matrix.shape), limits.MAX_ENTRIES, "rows or columns", "drop unused ones")
+    # Each row and column costs memory, which a small file could otherwise claim without limit.
+    most = max(limits.MAX_ROWS, 2 * matrix.data.size)
+    limits.check_limit(max(matrix.shape), most, "rows or columns", "drop the unused ones")
     if hasattr(matrix, "check_format"):
         matrix.check_format(full_check=True)  # compiled code trusts the indices
     matrix = scipy.sparse.csr_array(matrix)

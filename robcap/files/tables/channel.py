@@ -22,6 +22,8 @@ def as_channel(block: Block, kind: str | None, source: str, notices: list[str]) 
     kind = kind or _find_kind(block, notices)
     if kind == "counts":
         _check_counts(block, told)
+    elif kind == "joint":
+        _check_joint(block, notices)
     else:
         _check_shares(block, ROW_SUMS[kind], told, notices)
     if (empty := np.isnan(block.values)).any():
@@ -126,6 +128,21 @@ def _check_counts(block: Block, told: bool) -> None:
             _refuse_columns(total, ", or pass --as counts if they are counts")
 
 
+def _is_joint(block: Block) -> bool:
+    printed = None if block.printed is None else block.printed.reshape(1, -1)
+    flat = Block(block.values.reshape(1, -1), printed=printed)
+    return any(rounding.sums_to(flat, total) for total in ROW_SUMS.values())
+
+
+def _check_joint(block: Block, notices: list[str]) -> None:
+    if not _is_joint(block):
+        raise InputError(
+            f"--as joint: the table sums to {np.nansum(block.values):.10g}, not to 1 or 100; "
+            "correct it, or check --as and --totals"
+        )
+    notices.append("each row of the joint distribution was divided by its sum")
+
+
 def _check_shares(block: Block, total: float, told: bool, notices: list[str]) -> None:
     if rounding.sums_exactly_to(block, total):
         return
@@ -149,9 +166,8 @@ def _check_shares(block: Block, total: float, told: bool, notices: list[str]) ->
         block, np.isnan(block.values) & (np.arange(len(block.values)) == n)[:, None], "; fill it in"
     )
     cure = "correct the row, or say what the table holds with --as, --decimal or --row-labels"
-    if abs(np.nansum(block.values) - total) < total * rounding.LARGEST_MISS / 10:
-        cure = "the whole table does, as a joint distribution would, so divide each row by its sum"
-        cure += ", or pass --row-labels if the first column holds labels" * (block.index is None)
+    if _is_joint(block):
+        cure = "pass --as joint if the table is a joint distribution, as its sum suggests"
     raise InputError(
         f"{block.place(n)} sums to {np.nansum(block.values[n]):.10g}, not {total:g}; {cure}"
     )

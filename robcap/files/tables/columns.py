@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from robcap.errors import InputError
+from robcap.files.tables import limits
 from robcap.files.tables.delimited import Row
 from robcap.files.tables.frame import Frame, is_note
 from robcap.files.tables.numerals import is_number, is_text
@@ -38,6 +39,7 @@ class Head:
         width = len(others[0] if others else first)
         rows = [first, *(row for row in others if not is_note(row, width, frame.separator, True))]
         width = max(map(len, rows))
+        limits.check_limit(width * len(rows), limits.MAX_CELLS, "cells", "save it as npy")
         columns = list(zip(*(row + ("",) * (width - len(row)) for row in rows), strict=True))
         used = [m for m, column in enumerate(columns) if any(column)]
         return Head(tuple(c[0] for c in columns), [c[1:] for c in columns], used)
@@ -121,7 +123,14 @@ def candidates(head: Head) -> tuple[list[int], list[int]]:
         predicted = head.symbols(outputs[0])
         alike = [m for m in inputs or repeating if are_alike(head.symbols(m), predicted)]
         inputs = alike or inputs
+    if len(inputs) == 1 < len(outputs):  # the others may be the probability of each class
+        truth = head.symbols(inputs[0])
+        outputs = [m for m in outputs if not _is_unlike(head.symbols(m), truth)] or outputs
     return inputs, outputs
+
+
+def _is_unlike(predicted: set[str], truth: set[str]) -> bool:
+    return 2 * len(predicted & truth) < len(predicted)
 
 
 def are_alike(some: set[str], others: set[str]) -> bool:
@@ -133,6 +142,8 @@ def unclear(head: Head, otherwise: str = "") -> InputError:
     """The refusal of trials whose columns are not known, with the candidates."""
     inputs, outputs = candidates(head)
     others = [m for m in head.used if not head.is_id(m)]
+    if len(others) > SHOWN_COLUMNS:
+        others = [m for m in others if 3 * head.distinct(m) <= head.height] or others
     inputs = inputs or [m for m in others if m not in outputs and head.distinct(m) < head.height]
     outputs = outputs or [m for m in others if [m] != inputs]
     return InputError(

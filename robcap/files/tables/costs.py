@@ -10,12 +10,13 @@ import numpy as np
 
 from robcap.errors import InputError
 from robcap.files.tables.channel import densified
+from robcap.files.tables.dialects import Rows
 from robcap.files.tables.frame import Grid, find_frame, whole_grid
 from robcap.files.tables.layout import check_numbers, numbers
 from robcap.files.tables.numerals import Cells, Floats, any_number, is_number, is_text
 from robcap.files.tables.options import DEFAULTS, ReadOptions
 from robcap.files.tables.reader import as_written, real_array
-from robcap.files.tables.sources import Rows, opened
+from robcap.files.tables.sources import opened
 from robcap.files.tables.table import Names
 from robcap.files.tables.words import label, listed, names_an_axis, quoted
 

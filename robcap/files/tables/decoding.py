@@ -5,7 +5,8 @@ from __future__ import annotations
 import codecs
 import io
 import re
-from collections.abc import Iterator
+from collections import deque
+from collections.abc import Callable
 from typing import IO
 
 from robcap.errors import InputError
@@ -26,23 +27,72 @@ BYTE_ORDER_MARKS = (
 CODE_PAGES = ("cp1252", "cp1251", "cp1253", "cp932", "gb18030")
 
 
-def text_lines(stream: IO[bytes], encoding: str | None, notices: list[str]) -> Iterator[str]:
-    """The lines of a seekable stream, one at a time."""
+class Lines:
+    """The lines of a text, to take one at a time or in blocks, and to put back."""
+
+    def __init__(self, text: io.TextIOWrapper) -> None:
+        self._text = text
+        self.pending: deque[str] = deque()  #: put back, and so the next to come
+        self.taken = 0
+
+    def __iter__(self) -> Lines:
+        return self
+
+    def __next__(self) -> str:
+        if not (line := self.pending.popleft() if self.pending else self._line()):
+            raise StopIteration
+        self.taken += 1
+        return line
+
+    def put_back(self, lines: list[str]) -> None:
+        self.pending.extendleft(reversed(lines))
+        self.taken -= len(lines)
+
+    def opening(self, lines: int, characters: int) -> tuple[list[str], bool]:
+        """At least so many lines and characters, unless lines are huge; and whether that is all."""
+        head, size = [], 0
+        for line in self:
+            head.append(line)
+            size += len(line)
+            if size > characters and (len(head) >= lines or size > limits.MAX_LINE_CHARACTERS):
+                return head, False
+        return head, True
+
+    def block(self, characters: int) -> str:
+        """About that many characters, in whole lines that each end in a line break."""
+        block = "".join(self.pending) + self._decoded(self._text.read, characters) + self._line()
+        self.pending.clear()
+        block += "\n" * (block[-1:] not in ("\n", ""))
+        self.taken += block.count("\n")
+        return block
+
+    def whole(self) -> str:
+        """All that is left, for a form that cannot be read line by line."""
+        text = self.block(most := limits.MAX_PRINTED_CHARACTERS)
+        limits.check_limit(len(text), most, "characters in this form", "save it as CSV or npy")
+        return text
+
+    def _line(self) -> str:
+        longest = limits.MAX_LINE_CHARACTERS
+        line = self._decoded(self._text.readline, longest + 1)
+        limits.check_limit(len(line), longest, "characters in a line", "save as npy")
+        return line
+
+    def _decoded(self, read: Callable[[int], str], size: int) -> str:
+        try:
+            return read(size)
+        except UnicodeError:
+            raise InputError(
+                f"the text is not valid {self._text.encoding}; name its encoding with --encoding"
+            ) from None
+
+
+def text_lines(stream: IO[bytes], encoding: str | None, notices: list[str]) -> Lines:
+    """The lines of a seekable stream."""
     head = stream.read(SNIFFED_BYTES)
     stream.seek(0)
     marked = next((name for mark, name in BYTE_ORDER_MARKS if head.startswith(mark)), None)
-    encoding = marked or encoding or _unmarked_encoding(head, notices)
-    longest = limits.MAX_LINE_CHARACTERS
-    with io.TextIOWrapper(stream, encoding) as text:
-        try:
-            while line := text.readline(longest + 1):
-                if len(line) > longest:
-                    limits.check_limit(len(line), longest, "characters in a line", "save as npy")
-                yield line
-        except UnicodeError:
-            raise InputError(
-                f"the text is not valid {encoding}; name its encoding with --encoding"
-            ) from None
+    return Lines(io.TextIOWrapper(stream, marked or encoding or _unmarked_encoding(head, notices)))
 
 
 def _unmarked_encoding(head: bytes, notices: list[str]) -> str:

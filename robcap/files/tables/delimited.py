@@ -5,9 +5,9 @@ from __future__ import annotations
 import csv
 import re
 from collections.abc import Iterable, Iterator
-from itertools import chain, islice
 
 from robcap.errors import InputError
+from robcap.files.tables import limits
 from robcap.files.tables.numerals import is_number
 from robcap.files.tables.words import trimmed
 
@@ -15,62 +15,70 @@ Row = tuple[str, ...]
 
 # In order of precedence: a file with semicolons may also have commas, as decimal marks.
 SEPARATORS = "\t;|,"
-# Enough to outvote any title, in so few characters that a wide matrix is not parsed five times.
-SNIFFED_LINES = 60
+# Of each line, so that a wide matrix is not parsed five times.
 SNIFFED_CHARACTERS = 400
+COMMENT_MARKS = "#%/"
 
-_DECLARATION = re.compile(r'"?sep=(.)"?\s*', re.IGNORECASE)
 _COMMENT = re.compile(r"\s*(#+|%+|//)( |$|[^,;|\t]*$)")
-_RULE = re.compile(r"[-=+|: ]*[-=]{3}[-=+|: ]*$|```\w*$")
-_MAY_BE_SKIPPED = frozenset("#%/ -=+|`")
+_RULE = re.compile(r"[-=+|: \u2500-\u257f]*[-=\u2500\u2550]{3}[-=+|: \u2500-\u257f]*$|```\w*$")
+_QUOTED = re.compile(r'(?<![^,;\t\n])"(?:[^"]++|"")*+"')
+_MAY_BE_SKIPPED = frozenset(COMMENT_MARKS + " -=+|:`" + "".join(map(chr, range(0x2500, 0x2580))))
 
 
-def split_lines(lines: Iterator[str], separator: str | None) -> tuple[Iterator[Row], str]:
-    """One row for each line, empty for a comment, and the separator that was used."""
-    lines = _without_comments(lines)
-    head: list[str] = []
-    for _ in range(SNIFFED_LINES):
-        head += _up_to_content(lines)
-    if head and (declared := _DECLARATION.fullmatch(head[0])):
-        head[0], separator = "\n", separator or declared[1]
-    separator = separator or _find_separator([line for line in head if line.strip()])
-    return _rows(chain(head, lines), separator), separator
+def is_skipped(line: str) -> bool:
+    """Whether a line is a comment or a rule."""
+    return line[:1] in _MAY_BE_SKIPPED and bool(
+        _COMMENT.match(line) or (len(line) < SNIFFED_CHARACTERS and _RULE.match(line))
+    )
 
 
-def _up_to_content(lines: Iterator[str]) -> Iterator[str]:
-    for line in islice(lines, SNIFFED_LINES):
-        yield line
-        if line.strip():
-            return
+def split_rows(lines: Iterable[str], separator: str, first_line: int = 1) -> Iterator[Row]:
+    """One row for each line. That of a comment is empty, which keeps line numbers true."""
+    # Blanks after a closing quote are harmless, but a strict reader stops at them.
+    padding = re.compile(rf'" +(?={re.escape(separator)}|$)')
 
+    continued = False
 
-def _without_comments(lines: Iterable[str]) -> Iterator[str]:
-    # Blanking a line, not dropping it, keeps the line numbers of messages true.
-    for line in lines:
-        skip = line[0] in _MAY_BE_SKIPPED and (
-            _COMMENT.match(line) or (len(line) < SNIFFED_CHARACTERS and _RULE.match(line))
-        )
-        yield "\n" if skip else line
+    def cleaned(line: str) -> str:
+        nonlocal continued
+        if continued:  # within a quoted cell
+            return line
+        if is_skipped(line):
+            return "\n"
+        if separator == " ":
+            line = " ".join(line.split())
+        elif '" ' in line:
+            line = padding.sub('"', line)
+        if len(line) > limits.MAX_COLUMNS:
+            limits.check_limit(line.count(separator), limits.MAX_COLUMNS, "columns", "save as npy")
+        continued = True
+        return line
 
-
-def _rows(lines: Iterable[str], separator: str, strict: bool = True) -> Iterator[Row]:
-    if separator == " ":
-        lines = (" ".join(line.split()) for line in lines)
-    elif strict:
-        # Blanks after a closing quote are harmless, but a strict reader stops at them.
-        padding = re.compile(rf'" +(?={re.escape(separator)}|$)')
-        lines = (padding.sub('"', line) if '" ' in line else line for line in lines)
-    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
+    reader = csv.reader(
+        map(cleaned, lines), delimiter=separator, skipinitialspace=True, strict=True
+    )
     try:
-        yield from map(tuple, reader)
+        for row in reader:
+            continued = False
+            yield tuple(row)
     except csv.Error as error:
         raise InputError(
-            f"line {reader.line_num} cannot be split into cells ({error}); check the quotation "
-            "marks up to there, or name the separator with --separator"
+            f"line {first_line + reader.line_num - 1} cannot be split into cells ({error}); check "
+            "the quotation marks up to there, or name the separator with --separator"
         ) from None
 
 
-def _find_separator(lines: list[str]) -> str:
+def sample_lines(lines: list[str]) -> list[str]:
+    """The lines with content, in which a long or many-lined quoted cell is cut to a word."""
+
+    def short(cell: re.Match[str]) -> str:
+        return "text" if "\n" in cell[0] or len(cell[0]) > SNIFFED_CHARACTERS / 4 else cell[0]
+
+    lines = _QUOTED.sub(short, "".join(lines)).split("\n")
+    return [line for line in lines if line.strip() and not is_skipped(line)]
+
+
+def find_separator(lines: list[str]) -> str:
     """The separator that leaves most rows of numbers, or else splits most lines."""
     scores = {separator: _score(lines, separator) for separator in SEPARATORS + " "}
     likely = [s for s in SEPARATORS if 2 * scores[s][1] > len(lines) or scores[s][0] > 1]
@@ -85,7 +93,9 @@ def _score(lines: list[str], separator: str) -> tuple[int, int]:
     stronger = SEPARATORS.partition(separator)[0]
     numeric = split = 0
     for line in lines:
-        row = next(_rows([line[:SNIFFED_CHARACTERS]], separator, strict=False), ())
+        start = line[:SNIFFED_CHARACTERS]
+        start = " ".join(start.split()) if separator == " " else start
+        row = next(csv.reader([start], delimiter=separator, skipinitialspace=True), [])
         cells = [cell for cell in map(trimmed, row) if cell]
         if len(line) > SNIFFED_CHARACTERS:
             cells = cells[:-1]  # cut short, so perhaps no number

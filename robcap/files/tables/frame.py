@@ -11,10 +11,12 @@ import numpy as np
 
 from robcap.errors import InputError
 from robcap.files.tables import limits
+from robcap.files.tables.decoding import Lines
 from robcap.files.tables.delimited import Row
-from robcap.files.tables.numerals import Cells, is_number, is_text
-from robcap.files.tables.sources import Rows
+from robcap.files.tables.dialects import Rows
+from robcap.files.tables.numerals import Cells, any_number, is_number, is_text
 from robcap.files.tables.words import named_columns, quoted, trimmed
+from robcap.model.headings import SCORE_WORDS, TOTAL_WORDS, is_axis_name, word
 
 # The layout is judged on this much: enough samples for their symbols to repeat.
 HEAD_ROWS = 2000
@@ -33,6 +35,8 @@ class Frame:
     rest: Iterator[Row]
     rest_line: int
     separator: str | None
+    text: Lines | None  #: the rest again, as in `Rows`
+    axes: tuple[str, str]  #: what the lines around the header call the rows and the columns
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +46,7 @@ class Grid:
     cells: Cells
     lines: Sequence[int]
     separator: str | None
+    axes: tuple[str, str]
 
 
 def find_frame(source: Rows, notices: list[str]) -> Frame:
@@ -52,10 +57,12 @@ def find_frame(source: Rows, notices: list[str]) -> Frame:
         if any(row := tuple(map(trimmed, row))):
             head.append((line, row))
             cells += len(row)
-        if len(head) >= HEAD_ROWS or (cells > HEAD_CELLS and len(head) > JUDGED_CELLS):
+        enough = HEAD_CELLS if len(head) > JUDGED_CELLS else 3 * limits.MAX_COLUMNS
+        if len(head) >= HEAD_ROWS or cells > enough:
             break
     if not head:
         raise InputError("there is no table in it")
+    _refuse_scores(head[0][1])
     if source.separator is None:  # a workbook's rows end at their last filled cell
         longest = max(_extent(row) for _, row in head)
         limits.check_limit(longest * len(head), limits.MAX_CELLS, "cells", "save it as npy")
@@ -66,10 +73,28 @@ def find_frame(source: Rows, notices: list[str]) -> Frame:
         start += 1
     if start:
         notices.append(f"{_span(head[:start])} taken for a title and skipped")
-    head = head[start:]
+    across = _column_axis(head[start - 1][1], source.separator) if start else ""
+    head, down = head[start:], ""
+    # pandas prints the name of the index under the header.
+    if len(head) > 3 and width > 2 and _extent(head[1][1]) == 1 and is_axis_name(head[1][1][0]):
+        down = head.pop(1)[1][0]
     if source.separator is not None and _lacks_corner(head, width):
         head[0] = (head[0][0], ("", *head[0][1]))
-    return Frame(head, source.rows, line + 1, source.separator)
+    return Frame(head, source.rows, line + 1, source.separator, source.text, (down, across))
+
+
+def _refuse_scores(header: Row) -> None:
+    if len(header) < 6 and sum(word(cell) in SCORE_WORDS for cell in header) > 2:
+        raise InputError(
+            "this is a report of scores, from which no channel follows; give the confusion matrix, "
+            "or the true and predicted labels"
+        )
+
+
+def _column_axis(title: Row, separator: str | None) -> str:
+    """The name of the columns, if the line above the header holds it over them."""
+    cells = [" ".join(title)] if separator == " " else title[1:JUDGED_CELLS]
+    return next(filter(is_axis_name, cells), "")
 
 
 def whole_grid(frame: Frame, notices: list[str]) -> Grid:
@@ -85,7 +110,7 @@ def whole_grid(frame: Frame, notices: list[str]) -> Grid:
         if lines and is_note(row, width, frame.separator, bool(notes) or line > lines[-1] + 1):
             notes = [notes[0], (line, row)] if notes else [(line, row)]
             continue
-        # A lone name under the header is that of the index, as pandas prints it.
+        # A lone name under the header is that of the index.
         if notes and len(rows) > 1:
             raise InputError(
                 f"line {notes[0][0]} ({_shown(notes[0][1])}) interrupts the table; keep one table "
@@ -102,13 +127,15 @@ def whole_grid(frame: Frame, notices: list[str]) -> Grid:
         rows.append(np.array(row[:widest], dtype=np.dtypes.StringDType()))
     if notes:
         notices.append(f"{_span(notes)} taken for a note and skipped")
+    if lengths[-1] == widest - 1 and _is_totals(rows):
+        lengths[-1] = widest
     if frame.separator is not None:
         _check_widths(lengths, lines, widest)
     cells = np.zeros((len(rows), widest), dtype=np.dtypes.StringDType())
     for n, texts in enumerate(rows):
         cells[n, : len(texts)] = texts
     used = (cells != "").any(axis=0)
-    return Grid(cells if used.all() else cells[:, used], lines, frame.separator)
+    return Grid(cells if used.all() else cells[:, used], lines, frame.separator, frame.axes)
 
 
 def is_note(row: Row, width: int, separator: str | None, apart: bool) -> bool:
@@ -120,6 +147,13 @@ def is_note(row: Row, width: int, separator: str | None, apart: bool) -> bool:
         # A single word may be an input whose numbers are missing.
         return apart or " " in filled[0] or (separator == " " and width > 2)
     return len(row) != width and _is_wordy(row) and (apart or separator == " ")
+
+
+def _is_totals(rows: list[Cells]) -> bool:
+    """Whether the last row holds totals, which may stop short of the grand total."""
+    *above, last = (str(row[0]) for row in rows)
+    summed = len(above) > 1 and any_number(last) == sum(any_number(cell) or 0 for cell in above)
+    return summed or not last or word(last) in TOTAL_WORDS
 
 
 def _check_widths(lengths: list[int], lines: list[int], widest: int) -> None:
@@ -139,6 +173,8 @@ def _is_title(head: list[Line], n: int, width: int) -> bool:
     filled = [cell for cell in row if cell]
     if not any(map(is_text, filled[:JUDGED_CELLS])) or named_columns(row):
         return False
+    if not row[0] and len(set(filled)) == 1 and is_axis_name(filled[0]):
+        return True
     if len(filled) == 1:
         return width > 2 or bool(row[0]) or len(row) != width
     if row in (other for _, other in head[n + 1 :]):
@@ -150,7 +186,7 @@ def _is_title(head: list[Line], n: int, width: int) -> bool:
         below and _is_wordy(next_row) and not any(_is_wordy(other) for _, other in below)
     ):
         return _is_wordy(row) or _extent(row) < width
-    if apart and _is_wordy(next_row):
+    if apart and (_is_wordy(next_row) or is_axis_name(" ".join(next_row))):
         return True
     if _extent(row) < width - 1 and _header_follows(head[n + 1 :], width):
         return True

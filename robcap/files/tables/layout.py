@@ -16,8 +16,9 @@ from robcap.files.tables.frame import Grid
 from robcap.files.tables.limits import LARGEST_COUNT
 from robcap.files.tables.numerals import Cells, any_number, decimal_mark, is_text, parse
 from robcap.files.tables.options import ReadOptions
+from robcap.files.tables.orientation import axis_names
 from robcap.files.tables.table import Block, Names
-from robcap.files.tables.words import label, listed, names_an_axis, quoted
+from robcap.files.tables.words import label, listed, names_an_axis, quoted, refuse_ellipsis
 from robcap.model.headings import TOTAL_WORDS, word
 
 # Rows looked at to see whether a table holds probabilities, and how far off 1 they may look.
@@ -39,6 +40,7 @@ def split_grid(grid: Grid, options: ReadOptions, notices: list[str]) -> Block:
         index=_names(grid.cells[top:, 0], "row") if row_labels else None,
         columns=_names(grid.cells[0, left:], "column") if header else None,
         lines=grid.lines[top:],
+        axes=axis_names(grid.cells[0, 0] if header and row_labels else "", grid.axes),
     )
     check_numbers(block)
     marked = [name for name in block.index or () if name.startswith("#")]
@@ -60,6 +62,7 @@ def check_numbers(block: Block, flags: bool = True) -> None:
     assert block.printed is not None
     if (bad := np.isnan(block.values) & (block.printed != "")).any():
         n, m = divmod(int(bad.argmax()), bad.shape[1])
+        refuse_ellipsis(block.printed[n].tolist())
         cure = "correct it"
         if any_number(block.printed[n, m]) is not None:
             cure = "use one decimal mark throughout, and name it with --decimal"
@@ -68,7 +71,7 @@ def check_numbers(block: Block, flags: bool = True) -> None:
         elif flags and m == 0 and block.index is None:
             cure += ", or pass --row-labels if its column holds labels"
         elif np.isnan(block.values[:, m]).all():
-            cure = "only the first column may hold labels, so move or remove this one"
+            cure = "name a column of labels with --input, or remove this one"
         cell = quoted(block.printed[n, m])
         raise InputError(f"{block.place(n, m)} is {cell}, not a number; {cure}")
 
@@ -92,8 +95,6 @@ def find_labels(cells: Cells, options: ReadOptions, notices: list[str]) -> tuple
         return True, True
     if header is None:
         header = _has_numeric_labels(cells, bool(row_labels), "row", "header", notices)
-    if row_labels is None and len(cells) > 1 and all(map(is_text, cells[1:, -1].tolist())):
-        return header, False  # the labels are on the wrong side, which `check_numbers` reports
     if row_labels is None:
         row_labels = _has_numeric_labels(cells.T, header, "column", "row-labels", notices)
     return header, row_labels
@@ -107,7 +108,7 @@ def _names(cells: Cells, side: str) -> Names:
     if times > 1:
         raise InputError(
             f"the {side} label {quoted(name)} is repeated; make the labels unique, or pass "
-            "--as long or --as samples if each row is an input and an output"
+            "--input and --output to choose the columns if each row is one trial"
         )
     return names
 

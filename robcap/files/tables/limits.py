@@ -2,9 +2,9 @@
 
 from robcap.errors import InputError
 
-# A dense 11,000 x 11,000 matrix, which takes 1 GB as float64. Also bounds a sparse matrix's sides.
+# A dense 11,000 x 11,000 matrix, which takes 1 GB as float64.
 MAX_ENTRIES = 125_000_000
-# What a compressed npz or mat file may unpack to: MAX_ENTRIES numbers and their headers.
+# What a compressed file may unpack to: MAX_ENTRIES numbers and their headers.
 MAX_UNPACKED_BYTES = 2**30
 # A workbook is XML, parsed at a few megabytes a second, so this much already takes minutes.
 MAX_WORKBOOK_BYTES = 2**28
@@ -14,6 +14,12 @@ MAX_CELLS = 25_000_000
 MAX_ROWS = 2_000_000
 # A row of 600,000 numbers at full precision. A longer line is not a table's.
 MAX_LINE_CHARACTERS = 2**24
+# Cells in one line of text. Splitting a line takes some sixty bytes for each.
+MAX_COLUMNS = 1_000_000
+# JSON, LaTeX and the like are parsed whole, at up to thirty bytes for each character.
+MAX_PRINTED_CHARACTERS = 2**25
+# The last row that Excel has.
+MAX_SHEET_ROWS = 2**20
 # Distinct inputs times distinct outputs of samples or long form: 5,000 symbols a side. More
 # nearly always means measurements that were not binned.
 MAX_PAIRS = 25_000_000

@@ -14,7 +14,12 @@ from robcap.files.tables.frame import Frame
 from robcap.files.tables.numerals import is_number, is_text
 from robcap.files.tables.options import VALUE_KINDS, ReadOptions
 from robcap.files.tables.words import COUNT_WORDS, VALUE_WORDS, label, named_columns, quoted
-from robcap.model.headings import role, word
+from robcap.model.headings import role, word, words
+
+# A wider table is a matrix, unless a flag says otherwise.
+MOST_COLUMNS = 20_000
+# These head the values of long form, but as often a property of each trial.
+FEATURE_WORDS = words("size len number value")
 
 
 @dataclass(frozen=True)
@@ -38,8 +43,11 @@ class Pairs:
 
 def find_pairs(frame: Frame, options: ReadOptions) -> Pairs | None:
     """The columns of a list of pairs, or ``None`` if the table is a matrix."""
+    chosen = options.inputs or options.outputs
+    if len(frame.head[-1][1]) > MOST_COLUMNS and not chosen and options.kind != "samples":
+        return None
     head = Head.of(frame)
-    if options.inputs or options.outputs:
+    if chosen:
         pairs = _as_chosen(head, options)
     elif options.kind in VALUE_KINDS:
         pairs = _evident_long_form(head, options)
@@ -145,30 +153,37 @@ def _with_value(head: Head, pairs: Pairs, kind: str | None, chosen: bool = False
     others = [m for m in head.used if m not in sides and not head.is_id(m)]
     values = [m for m in others if word(head.first[m]) in VALUE_WORDS]
     numeric = values or [m for m in others if any(map(is_number, head.below[m]))]
-    if kind == "samples" or (kind is None and not numeric):
+    if kind == "samples" or (kind is None and _are_trials(head, pairs, numeric, chosen)):
         return pairs
-    # Long form lists each pair once, unless it holds counts from several runs.
-    unique = head.distinct(*sides) == head.height
-    whole = [m for m in numeric if all(map(patterns.is_symbol, head.below[m]))]
-    predicted = "pred" in word(head.first[pairs.output[0]])
-    if kind is None:
-        if not values and patterns.are_measured(head, pairs.output):
-            return pairs
-        many = chosen or head.height >= patterns.FEWEST_TRIALS
-        if many and not unique and (not whole or (not values and (chosen or predicted))):
-            return pairs
     if len(numeric) == 1:
         heading = word(head.first[numeric[0]])
-        added = values and len(others) == 1 and heading not in ("size", "len", "number", "value")
-        if kind or unique or added:
+        added = values and len(others) == 1 and heading not in FEATURE_WORDS
+        if kind or added or head.distinct(*sides) == head.height:
             return replace(pairs, value=numeric[0], counted=heading in COUNT_WORDS)
-    elif chosen and kind is None and not values:
-        return pairs
     column = quoted(head.first[numeric[0]]) if len(numeric) == 1 else "a column named 'count'"
     raise InputError(
         "the input and the output stand among other columns; pass --as samples if each row is one "
         f"trial, or --as long to add up {column}"
     )
+
+
+def _are_trials(head: Head, pairs: Pairs, numeric: list[int], chosen: bool) -> bool:
+    """Whether none of the ``numeric`` columns beside the pairs can be the values of long form."""
+    headed = [m for m in numeric if word(head.first[m]) in VALUE_WORDS - FEATURE_WORDS]
+    if not numeric or (not headed and patterns.are_measured(head, pairs.output)):
+        return True
+    # Long form lists each pair once, unless it holds counts from several runs.
+    distinct = head.distinct(*pairs.input, *pairs.output)
+    if distinct == head.height or not (chosen or head.height >= patterns.FEWEST_TRIALS):
+        return chosen and not headed and len(numeric) > 1
+    whole = [m for m in numeric if all(map(patterns.is_symbol, head.below[m]))]
+    # Beside pairs that recur often, a number that never does is an id or a time.
+    recur = 2 * head.height >= patterns.TYPICAL_REPEATS * distinct
+    counts = [m for m in whole if not (recur and head.distinct(m) == head.height)]
+    predicted = "pred" in word(head.first[pairs.output[0]])
+    if any(word(head.first[m]).startswith(("count", "freq")) for m in whole):
+        return False
+    return not counts or (not headed and (chosen or predicted))
 
 
 def _by_content(head: Head, whole: Head, kind: str | None) -> Pairs | None:

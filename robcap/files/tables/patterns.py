@@ -60,7 +60,7 @@ def refuse_unclear_trials(head: Head, whole: Head) -> None:
             f"the column {quoted(head.first[used[0]])} only names the rows, which leaves one "
             "column; trials need both the true input and the output"
         )
-    if len(used) < 3 or height < 2 * min(len(used), WIDEST) or _has_row_sums(head):
+    if len(used) < 3 or height < 2 * min(len(used), WIDEST):
         return
     named_rows = head.distinct(used[0]) == height
     if named_rows and names_an_axis(head.first[used[0]]) and not head.is_id(used[0]):
@@ -77,7 +77,7 @@ def refuse_unclear_trials(head: Head, whole: Head) -> None:
     paired = (named_rows or repeats) and any(
         _look_paired(head, a, b, narrow) for a, b in combinations(ends, 2)
     )
-    if not (led or paired):
+    if not (led or paired) or _has_row_sums(head):
         return
     cures = ""
     if led and not head.has_header():

@@ -13,14 +13,18 @@ import numpy as np
 from robcap.errors import InputError
 from robcap.files.tables.channel import as_channel, check_entries, densified, sparse_channel
 from robcap.files.tables.delimited import Row
+from robcap.files.tables.dialects import Rows
 from robcap.files.tables.frame import Frame, Grid, find_frame, whole_grid
 from robcap.files.tables.layout import evident_labels, split_grid
+from robcap.files.tables.margins import without_margins
 from robcap.files.tables.numerals import AmbiguousDecimalError
 from robcap.files.tables.options import DEFAULTS, VALUE_KINDS, ReadOptions
+from robcap.files.tables.orientation import oriented, refuse_trials_across
 from robcap.files.tables.pairs import Pairs, find_pairs
-from robcap.files.tables.sources import Rows, opened, source_name
+from robcap.files.tables.repeats import BATCH_ROWS
+from robcap.files.tables.sources import opened, source_name
 from robcap.files.tables.table import Block, Table
-from robcap.files.tables.tally import BATCH_ROWS, tally_long, tally_samples
+from robcap.files.tables.tally import tally_long, tally_samples
 from robcap.files.tables.totals import without_totals
 from robcap.model.labels import Labelled
 
@@ -53,7 +57,8 @@ def read_table(source: str | Path, options: ReadOptions = DEFAULTS) -> Table:
         frame = find_frame(content, notices)
         if pairs := find_pairs(frame, options):
             return _from_pairs(frame, pairs, options, name, notices)
-        return _from_grid(whole_grid(frame, notices), options, name, notices)
+        grid, options = without_margins(whole_grid(frame, notices), options, notices)
+        return _from_grid(grid, options, name, notices)
 
 
 def read_array(source: str | Path, options: ReadOptions = DEFAULTS) -> Labelled:
@@ -123,7 +128,8 @@ def _from_array(stored: Any, options: ReadOptions, name: str, notices: list[str]
     array = real_array(_matrix(stored))
     if not isinstance(array, np.ndarray):
         turned = array.T.tocsr() if options.transpose else array
-        if options.kind in (None, "probabilities") and (table := sparse_channel(turned, name)):
+        whole = options.kind in (None, "probabilities") and not (options.inputs or options.outputs)
+        if whole and (table := sparse_channel(turned, name)):
             return table
         array = densified(array)
     elif array.shape[1] <= 3 or options.kind in ("long", "samples") or options.outputs:
@@ -133,6 +139,8 @@ def _from_array(stored: Any, options: ReadOptions, name: str, notices: list[str]
             return _from_pairs(frame, pairs, bare, name, notices)
     if options.kind in ("long", "samples"):
         raise InputError(f"--as {options.kind} needs a dense array")
+    if options.inputs or options.outputs:
+        raise InputError("in an array, --input and --output go together, as the columns of trials")
     return _from_block(Block(array), options, name, notices)
 
 
@@ -173,6 +181,8 @@ def _from_grid(grid: Grid, options: ReadOptions, name: str, notices: list[str]) 
 
 
 def _from_block(block: Block, options: ReadOptions, name: str, notices: list[str]) -> Table:
-    block = block.transposed() if options.transpose else block
+    block = oriented(block, options, notices)
     check_entries(block)
+    if options.kind is None:
+        refuse_trials_across(block)
     return as_channel(without_totals(block, options.totals, notices), options.kind, name, notices)

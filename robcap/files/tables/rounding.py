@@ -15,6 +15,8 @@ EXACT = 1e-12
 SINGLE_PRECISION = 1e-6
 # No number of digits explains more than this; wide rows of short numbers would else pass always.
 LARGEST_MISS = 0.1 + EXACT
+# Digits beyond these are those of the binary number, and say nothing of how it was rounded.
+DOUBLE_DIGITS = 15
 
 
 def relative_misses(block: Block, total: float) -> Floats:
@@ -48,7 +50,9 @@ def _numerals(block: Block, n: np.intp) -> list[Decimal]:
     for cell, value in zip(block.printed[n].tolist(), block.values[n].tolist(), strict=True):
         for mark in ".,":
             if (text := plain(cell, mark)) and float(text) == value:
-                numerals.append(Decimal(text))
+                # NumPy saves 85.714 as 8.571399999999999864e+01.
+                padded = len(Decimal(text).as_tuple().digits) > DOUBLE_DIGITS
+                numerals.append(Decimal(f"{value:.7g}" if padded else text))
                 break
     return numerals
 

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import io
 import os
+import re
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from importlib import import_module
 from pathlib import Path
 from typing import IO, Any
 
@@ -15,30 +16,23 @@ from robcap.errors import InputError
 from robcap.files.tables import arrays, limits
 from robcap.files.tables.binary import damage_reported
 from robcap.files.tables.decoding import text_lines
-from robcap.files.tables.delimited import Row, split_lines
+from robcap.files.tables.dialects import Rows, text_rows
 from robcap.files.tables.options import ReadOptions
 from robcap.files.tables.workbook import workbook_rows
 from robcap.formats.printing import printable
 
 UNREAD_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an xls or password-protected workbook; save it as plain xlsx or CSV",
-    b"\x1f\x8b": "gzip data; unpack it, or pipe it in and give - as the file",
-    b"\xfd7zXZ": "xz data; unpack it, or pipe it in and give - as the file",
+    b"\x28\xb5\x2f\xfd": "Zstandard data; unpack it, or pipe it in and give - as the file",
     b"PAR1": "Parquet; save the table as CSV",
     b"\x89HDF": "HDF5; save the table as npy or CSV",
     b"%PDF": "a PDF; save the table as CSV",
     b"\x80\x04\x95": "a pickle, which is never loaded; save the table as npy or CSV",
     b"\x80\x05\x95": "a pickle, which is never loaded; save the table as npy or CSV",
 }
-COPIED_BYTES = 2**20  # at a time, from a pipe
-
-
-@dataclass(frozen=True)
-class Rows:
-    """A stream of rows, one for each line. ``separator`` is ``None`` unless they were text."""
-
-    rows: Iterator[Row]
-    separator: str | None = None
+#: The first bytes of each kind of compressed data, and the module that unpacks it.
+COMPRESSIONS = {rb"\x1f\x8b": "gzip", rb"\xfd7zXZ": "lzma", rb"BZh\d1AY&SY": "bz2"}
+COPIED_BYTES = 2**20  # at a time, from a pipe or from compressed data
 
 
 def source_name(source: Any) -> str:
@@ -65,7 +59,7 @@ def named(source: str | Path) -> Iterator[None]:
 def opened(source: str | Path, options: ReadOptions, notices: list[str]) -> Iterator[Any]:
     """The content of a file: `Rows`, or an array that may be sparse."""
     with named(source), ExitStack() as stack:
-        stream = _seekable(source, stack)
+        stream = _unpacked(_seekable(source, stack), stack)
         start = stream.read(arrays.MAT_HEADER_BYTES)
         stream.seek(0)
         for magic, what in UNREAD_FORMATS.items():
@@ -74,12 +68,11 @@ def opened(source: str | Path, options: ReadOptions, notices: list[str]) -> Iter
         if start.startswith(b"\x93NUMPY"):
             yield arrays.read_npy(stream)
         elif start.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-            yield _zipped(stream, options.sheet)
+            yield _zipped(stream, options.sheet, notices)
         elif b"\0" in start and (start.startswith(b"MATLAB") or str(source).endswith(".mat")):
             yield arrays.read_mat(stream, options.sheet)
         else:
-            lines = text_lines(stream, options.encoding, notices)
-            yield Rows(*split_lines(lines, options.delimiter))
+            yield text_rows(text_lines(stream, options.encoding, notices), options, notices)
 
 
 def _seekable(source: Any, stack: ExitStack) -> IO[bytes]:
@@ -101,18 +94,41 @@ def _seekable(source: Any, stack: ExitStack) -> IO[bytes]:
     return _copied(piped or io.BytesIO(sys.stdin.read().encode()), stack)
 
 
-def _copied(pipe: IO[bytes], stack: ExitStack) -> IO[bytes]:
+def _unpacked(stream: IO[bytes], stack: ExitStack) -> IO[bytes]:
+    """The content of compressed data, or of a zip archive with one table as text."""
+    start = stream.read(16)
+    stream.seek(0)
+    for magic, module in COMPRESSIONS.items():
+        if re.match(magic, start):
+            with damage_reported(module.replace("lzma", "xz")):
+                return _copied(import_module(module).open(stream), stack, packed=True)
+    if start.startswith(b"PK\x03\x04"):
+        import zipfile
+
+        with damage_reported("zip, xlsx or npz"), zipfile.ZipFile(stream) as archive:
+            names = [name for name in archive.namelist() if not name.startswith("__MACOSX")]
+            if len(names) == 1 and not names[0].endswith(".npy"):
+                return _copied(archive.open(names[0]), stack, packed=True)
+        stream.seek(0)
+    return stream
+
+
+def _copied(pipe: IO[bytes], stack: ExitStack, packed: bool = False) -> IO[bytes]:
     import tempfile
 
     copy = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
     while piece := pipe.read(COPIED_BYTES):
         copy.write(piece)
+        if packed:
+            limits.check_limit(
+                copy.tell(), limits.MAX_UNPACKED_BYTES, "bytes unpacked", "unpack it"
+            )
         limits.check_limit(copy.tell(), limits.MAX_PIPED_BYTES, "bytes piped", "name a file")
     copy.seek(0)
     return copy
 
 
-def _zipped(stream: IO[bytes], sheet: str | None) -> Any:
+def _zipped(stream: IO[bytes], sheet: str | None, notices: list[str]) -> Any:
     import zipfile
 
     with damage_reported("xlsx or npz"), zipfile.ZipFile(stream) as archive:
@@ -120,8 +136,10 @@ def _zipped(stream: IO[bytes], sheet: str | None) -> Any:
         size, names = sum(member.file_size for member in archive.infolist()), archive.namelist()
         if "xl/workbook.xml" in names:
             limits.check_limit(size, limits.MAX_WORKBOOK_BYTES, "bytes unpacked", "save it as CSV")
-            return Rows(workbook_rows(stream, sheet))
+            return Rows(workbook_rows(stream, sheet, notices))
         if not any(name.endswith(".npy") for name in names):
-            raise InputError("this archive is neither xlsx nor npz; save the table as CSV or xlsx")
+            raise InputError(
+                "this archive is not xlsx, npz or one table; unpack it, or save as CSV"
+            )
         limits.check_limit(size, limits.MAX_UNPACKED_BYTES, "bytes unpacked", "store less in it")
         return arrays.read_npz(archive, sheet)

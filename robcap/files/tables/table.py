@@ -127,6 +127,7 @@ class Block:
     columns: Names | None = None
     printed: Cells | None = None
     lines: Sequence[int] | None = None
+    axes: tuple[str, str] = ("", "")  #: what the file calls the rows and the columns
 
     def transposed(self) -> Block:
         printed = None if self.printed is None else self.printed.T

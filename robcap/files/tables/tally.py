@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
-from itertools import chain, islice
+from collections.abc import Iterable
+from itertools import chain
 from operator import itemgetter
 
 import numpy as np
@@ -16,12 +16,11 @@ from robcap.files.tables.frame import Frame, is_note
 from robcap.files.tables.numerals import any_number, decimal_mark, is_number, is_text, parse
 from robcap.files.tables.options import ReadOptions
 from robcap.files.tables.pairs import Pairs
+from robcap.files.tables.repeats import distinct_rows
 from robcap.files.tables.table import JOINT, MOST_LEVELS, Block, Names
 from robcap.files.tables.words import MISSING, label, listed, quoted, trimmed
 from robcap.model.headings import TOTAL_WORDS, word
 
-# Rows counted at a time. Equal rows in a batch are cleaned and checked only once.
-BATCH_ROWS = 20_000
 # More lines of prose than this among the pairs are not notes, but rows split wrongly.
 MAX_NOTES = 20
 
@@ -31,7 +30,7 @@ class _Collector:
 
     def __init__(self, frame: Frame, pairs: Pairs, notices: list[str]) -> None:
         first = frame.head[0][1]
-        self.columns = [*pairs.input, *pairs.output, *{pairs.value} - {None}]
+        self.columns = [m for m in (*pairs.input, *pairs.output, pairs.value) if m is not None]
         self.picks = (itemgetter(*pairs.input), itemgetter(*pairs.output))
         self.value = pairs.value
         self.needed = max(self.columns) + 1
@@ -106,7 +105,7 @@ def tally_samples(frame: Frame, pairs: Pairs, options: ReadOptions, notices: lis
     collector = _Collector(frame, pairs, notices)
     counts: Counter[Row] = Counter()
     head = ((line, row, 1) for line, row in frame.head)
-    for line, row, times in chain(head, _distinct_rows(frame)):
+    for line, row, times in chain(head, distinct_rows(frame, collector.columns, collector.width)):
         if cells := collector.at(line, row):
             counts[cells] += times
     _drop_header(counts, pairs.named or options.header, notices)
@@ -116,13 +115,17 @@ def tally_samples(frame: Frame, pairs: Pairs, options: ReadOptions, notices: lis
         raise InputError("there are no complete samples below the header")
     outputs = _ordered(sorted({pair[1] for pair in counts}))
     notices += _odd_symbols(inputs, outputs)
-    if not (options.kind or pairs.named or pairs.guessed) and all(map(is_number, inputs + outputs)):
+    if not (options.kind or pairs.named or pairs.guessed) and all(map(_is_whole, inputs + outputs)):
         notices.append("each row was read as a sample; pass --as counts if each is an input")
     values = np.zeros((len(inputs), len(outputs)))
     values[_places(counts, inputs, outputs)] = list(counts.values())
     if once := [inputs[n] for n in np.flatnonzero(values.sum(axis=1) == 1)]:
         notices.append(f"inputs seen only once look noiseless; check them: {listed(once)}")
     return Block(values, inputs, outputs)
+
+
+def _is_whole(name: str) -> bool:
+    return (value := any_number(name)) is not None and value.is_integer()
 
 
 def _drop_incomplete(counts: Counter[Row], notices: list[str]) -> None:
@@ -195,14 +198,6 @@ def _heads_a_series(frame: Frame, pairs: Pairs) -> bool:
     seen = {cell for row in body for cell in row}
     fresh = all(first[m] not in seen for m in pairs.input + pairs.output)
     return fresh and first[pairs.value or 0] == "0"
-
-
-def _distinct_rows(frame: Frame) -> Iterator[tuple[int, Row, int]]:
-    line = frame.rest_line
-    while batch := list(islice(frame.rest, BATCH_ROWS)):
-        first = dict(zip(reversed(batch), range(line + len(batch) - 1, 0, -1), strict=False))
-        yield from ((first[row], row, times) for row, times in Counter(batch).items())
-        line += len(batch)
 
 
 def _drop_header(counts: Counter[Row], header: bool | None, notices: list[str]) -> None:

@@ -6,8 +6,9 @@ import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 
+from robcap.errors import InputError
 from robcap.formats.printing import printable
-from robcap.model.headings import word, words
+from robcap.model.headings import is_axis_name, word, words
 
 INPUT_WORDS = words(
     "input inputs in x sent send transmitted tx source from stimulus spoken presented true truth "
@@ -23,6 +24,7 @@ VALUE_WORDS = COUNT_WORDS | words(
 )
 CORNER_WORDS = (INPUT_WORDS | words("unnamed0 index row rowlabels class symbol")) - {"x", "in"}
 MISSING = words("na nan n/a null <na> #n/a #div/0! #value! #ref! #num! #name? inf -inf")
+ELLIPSES = words("... \u2026 \u22ee \u22ef \u22f1")
 
 # Enough of a cell to recognise it, while a message stays on a line or two.
 SHOWN_CHARACTERS = 40
@@ -62,7 +64,17 @@ def named_columns(header: Sequence[str]) -> tuple[int, int] | None:
 def names_an_axis(corner: str) -> bool:
     """Whether a top left cell says what the rows are, as "sent" and "True/Pred" do."""
     parts = re.split(r"[/\\|]", corner)
-    return word(parts[0]) in CORNER_WORDS or (len(parts) == 2 and word(parts[1]) in OUTPUT_WORDS)
+    if word(parts[0]) in CORNER_WORDS or is_axis_name(parts[0]):
+        return True
+    return len(parts) == 2 and word(parts[1]) in OUTPUT_WORDS
+
+
+def refuse_ellipsis(cells: Iterable[str]) -> None:
+    if not ELLIPSES.isdisjoint(cells):
+        raise InputError(
+            "'...' stands for numbers that were not printed; save the whole table, as with "
+            "numpy.savetxt or to_csv"
+        )
 
 
 def quoted(cell: str) -> str:

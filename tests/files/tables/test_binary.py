@@ -1,6 +1,7 @@
 """Workbooks and array files."""
 
 import io
+import zipfile
 
 import numpy as np
 import pandas as pd
@@ -126,3 +127,50 @@ def test_a_pivot_table_with_empty_cells(read):
         table = read(content, kind="counts")
         assert table.outputs == ("a", "b", "c")
         assert table.counts.tolist() == frame.fillna(0).to_numpy().tolist()
+
+
+@pytest.mark.parametrize("method", ["gzip", "xz", "bz2", "zip"])
+def test_compressed_text(read, monkeypatch, method):
+    content = written(pd.DataFrame(COUNTS, ["u", "v"]).to_csv, compression=method)
+    assert read(content).counts.tolist() == COUNTS.tolist()
+    with pytest.raises(InputError, match="damaged"):
+        read(content[:-25])
+    monkeypatch.setattr(limits, "MAX_UNPACKED_BYTES", 10)
+    with pytest.raises(InputError, match="unpacked"):
+        read(content)
+
+
+def test_a_sparse_logical_matrix_stays_sparse(read):
+    content = written(mat, Q=scipy.sparse.eye_array(20_000, dtype=bool, format="csc"))
+    assert read(content).probabilities.nnz == 20_000
+
+
+@pytest.mark.parametrize("shape", [(2, 120_000_000), (120_000_000, 2)])
+def test_a_small_file_cannot_claim_a_huge_sparse_matrix(read, shape):
+    matrix = scipy.sparse.coo_array(([1.0, 1.0], ([0, 1], [0, 1])), shape=shape)
+    with pytest.raises(InputError, match="too large"):
+        read(written(scipy.sparse.save_npz, matrix))
+
+
+def test_a_formula_without_a_saved_value(read):
+    frame = pd.DataFrame({"a": [90, 5], "b": [5, 90], "c": ["=99-A2-B2", "=99-A3-B3"]})
+    with pytest.raises(InputError, match="formula in cell C2"):
+        read(written(frame.to_excel, engine="openpyxl", index=False))
+
+
+def test_a_row_number_beyond_any_sheet(read, monkeypatch):
+    monkeypatch.setattr(limits, "MAX_SHEET_ROWS", 5000)
+    content = io.BytesIO()
+    with (
+        zipfile.ZipFile(io.BytesIO(written(workbook, Q=COUNTS))) as sound,
+        zipfile.ZipFile(content, "w") as changed,
+    ):
+        for name in sound.namelist():
+            changed.writestr(name, sound.read(name).replace(b'row r="5"', b'row r="2000000000"'))
+    with pytest.raises(InputError, match="5,000 rows"):
+        read(content.getvalue())
+
+
+def test_a_very_wide_line(read):
+    with pytest.raises(InputError, match="1,000,000 columns"):
+        read(("1," * 2_000_000 + "1\n") * 2)

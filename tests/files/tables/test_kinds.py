@@ -10,7 +10,7 @@ import pytest
 
 import robcap
 from robcap.errors import InputError
-from robcap.files.tables import limits, read_table, tally
+from robcap.files.tables import limits, read_table
 
 SHARED = Path(__file__).resolve().parents[4] / "shared" / "inputs"
 COUNTS = [[30, 10], [5, 15]]
@@ -140,10 +140,10 @@ def test_a_late_fault_in_samples_has_its_line(read):
 
 
 def test_memory_does_not_grow_with_the_samples(saved, monkeypatch):
-    monkeypatch.setattr(tally, "BATCH_ROWS", 1000)
+    monkeypatch.setattr("robcap.files.tables.repeats.BLOCK_CHARACTERS", 10_000)
     monkeypatch.setattr("robcap.files.tables.decoding.SNIFFED_BYTES", 1000)
     peaks = []
-    for repeats in (2000, 20_000):
+    for repeats in (10_000, 100_000):
         path = saved("sent,received\n" + "lo,lo\nlo,hi\nhi,hi\n" * repeats)
         tracemalloc.start()
         counts = read_table(path).counts

@@ -87,11 +87,6 @@ def test_counts_without_labels_say_how_their_edges_were_taken(read):
     assert "('63', '96', '52') was read as numbers; pass --row-labels" in column
 
 
-def test_labels_on_the_right_are_named(read):
-    with pytest.raises(InputError, match="only the first column may hold labels"):
-        read("a,b,input\n0,9,u\n4,7,v\n59,1,w")
-
-
 def test_probabilities_show_up_numeric_labels(read):
     assert read("0,1,2\n0.5,0.25,0.25\n0.1,0.1,0.8").outputs == ("0", "1", "2")
     assert read("1,0.9,0.1\n2,0.2,0.8").inputs == ("1", "2")

@@ -1,0 +1,110 @@
+"""Telling how a text spells its table: with separators, in brackets, in LaTeX, or aligned."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from robcap.files.tables import aligned, latex, nested
+from robcap.files.tables.decoding import Lines
+from robcap.files.tables.delimited import Row, find_separator, is_skipped, sample_lines, split_rows
+from robcap.files.tables.numerals import is_number
+from robcap.files.tables.options import ReadOptions
+from robcap.files.tables.words import named_columns
+
+# A printed table begins within this much text, even at the end of a long report.
+OPENING_CHARACTERS = 2**16
+# Enough lines to outvote any title.
+SNIFFED_LINES = 60
+
+_DECLARATION = re.compile(r'"?sep=(.)"?\s*', re.IGNORECASE)
+_OUTPUT_MARK = re.compile(r"#[#>]?(?: |$)")
+_R_INDEX = re.compile(r"\[,1\]|^ *\[1,\] ", re.MULTILINE)
+_R_PROMPT = re.compile(r"> ?[A-Za-z.][\w.:$]*(?:\(| *<-|\s*$)")
+_STATISTICS = re.compile(r"\s*(?:Overall Statistics|Accuracy : )")
+
+
+@dataclass(frozen=True)
+class Rows:
+    """A stream of rows, one for each line.
+
+    ``separator`` is ``None`` unless they were text, and ``text`` holds the lines that are still to
+    come if the separator alone splits them.
+    """
+
+    rows: Iterator[Row]
+    separator: str | None = None
+    text: Lines | None = None
+
+
+def text_rows(text: Lines, options: ReadOptions, notices: list[str]) -> Rows:
+    """The rows of a text, in whichever way it spells them."""
+    head, complete = text.opening(SNIFFED_LINES, OPENING_CHARACTERS)
+    separator = options.delimiter
+    if head and (declared := _DECLARATION.fullmatch(head[0])):
+        head[0], separator = "\n", separator or declared[1]
+    if complete:
+        head = _out_of_session(head, notices)
+    head = _with_commented_header(head)
+    text.put_back(head)
+    content = [line for line in head if line.strip() and not is_skipped(line)][:SNIFFED_LINES]
+    opening = "".join(line[:OPENING_CHARACTERS] for line in head)[:OPENING_CHARACTERS]
+    # These forms have their own separators, so naming one must not make their brackets labels.
+    if aligned.WEKA_HEADER in opening:
+        return Rows(iter(aligned.weka_rows(text.whole())), "\t")
+    if latex.is_latex(opening):
+        return Rows(iter(latex.latex_rows(text.whole())), "\t")
+    if nested.are_records(content):
+        return Rows(nested.record_rows(line for line in text if not is_skipped(line)), ",")
+    if (start := nested.find_literal(opening)) is not None:
+        return Rows(iter(nested.literal_rows(text.whole(), start, options, notices)), ",")
+    separator = separator or (
+        " " if _R_INDEX.search(opening) else find_separator(sample_lines(head)[:SNIFFED_LINES])
+    )
+    printed = complete and separator in " |" and options.kind not in ("long", "samples")
+    if printed and (rows := aligned.aligned_rows(head, separator == " " and not options.outputs)):
+        return Rows(iter(rows), " ")
+    return Rows(split_rows(text, separator), separator, text)
+
+
+def _out_of_session(lines: list[str], notices: list[str]) -> list[str]:
+    """The lines without R's prompts, knitr's marks, or the statistics that caret adds below."""
+    marked = [match.string[match.end() :] for match in map(_OUTPUT_MARK.match, lines) if match]
+    others = (line for line in lines if not is_skipped(line) and "(" not in line)
+    if sum(map(_has_numbers, marked)) > 1 and not any(map(_could_be_row, others)):
+        notices.append("the table was read from the lines that begin with '#'")
+        marks = map(_OUTPUT_MARK.match, lines)
+        lines = [match.string[match.end() :] or "\n" if match else "\n" for match in marks]
+    end = next((n for n, line in enumerate(lines) if _STATISTICS.match(line)), len(lines))
+    if end < len(lines) and any(map(_has_numbers, lines[:end])):
+        notices.append(f"the statistics from line {end + 1} on were skipped")
+        lines = lines[:end]
+    return ["\n" if _R_PROMPT.match(line) and not _has_numbers(line) else line for line in lines]
+
+
+def _with_commented_header(lines: list[str]) -> list[str]:
+    """Keep a header that names the columns from behind a comment mark, as NumPy saves it."""
+    first = next((n for n, line in enumerate(lines) if not is_skipped(line)), 0)
+    if first and lines[first - 1].startswith("#"):
+        header = lines[first - 1].lstrip("# ")
+        names = _split(header)
+        if (
+            named_columns(names)
+            and len(names) == len(_split(lines[first]))
+            and _has_numbers(lines[first])
+        ):
+            return [*lines[: first - 1], header, *lines[first:]]
+    return lines
+
+
+def _split(line: str) -> list[str]:
+    return re.findall(r"[^\s,;|\[\]]+", line)
+
+
+def _has_numbers(line: str) -> bool:
+    return sum(map(is_number, _split(line))) > 1
+
+
+def _could_be_row(line: str) -> bool:
+    return _has_numbers(line) or len(re.split(r"[,;\t]", line)) > 1 or len(line.split()) == 2
