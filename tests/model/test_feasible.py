@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.optimize import minimize_scalar
 
 import robcap as rc
 from tests.support.facts import binary_entropy
@@ -76,3 +77,43 @@ def test_a_huge_cost_forbids_an_input_among_several_budgets():
 def test_a_cost_that_would_vanish_beside_another_is_refused():
     with pytest.raises(rc.InputError, match="orders of magnitude"):
         rc.capacity(np.eye(3), rc.Cost([0, 1e-150, 1e199], 0))
+
+
+THREE = np.array([[0.9, 0.05, 0.05], [0.1, 0.8, 0.1], [0.05, 0.15, 0.8]])
+
+
+def best_along(distribution, low, high):
+    """The most information on a segment of distributions, by a search of its own."""
+    found = minimize_scalar(
+        lambda t: -rc.mutual_information(distribution(t), THREE),
+        bounds=(low, high),
+        options={"xatol": 1e-9},
+    )
+    return -found.fun
+
+
+def test_every_split_into_percentages_is_solved_as_its_equality():
+    for percent in range(1, 100):
+        a, b = percent / 100, (100 - percent) / 100
+        solution = rc.capacity(THREE, rc.Cost([[1, 0, 0], [0, 1, 1]], [a, b]), tol=1e-8)
+        assert solution.status == "optimal"
+        assert "force an equality up to rounding" in solution.message
+        if percent % 10 == 0:
+            true = best_along(lambda t, a=a, b=b: [a, t * b, (1 - t) * b], 0, 1)
+            assert solution.lower - 1e-13 <= true <= solution.upper
+
+
+@pytest.mark.parametrize("width", [0, 2.3e-16, 1e-14, 1e-11, 1e-10, 1e-8, 1e-7, 1e-6, 1e-5, 1e-3])
+@pytest.mark.parametrize("factor", [1, 1 / 3])
+def test_a_narrow_band_of_mean_costs(width, factor):
+    costs = np.array([0, 1, 4])
+    cost = rc.Cost([costs, -factor * costs], [1 + width, -factor])
+    solution, mean = rc.capacity(THREE, cost, tol=1e-8), 1 + width
+    true = best_along(lambda t: [1 - mean + 3 * t, mean - 4 * t, t], width, mean / 4)
+    assert solution.status == "optimal"
+    assert solution.lower - 1e-13 <= true <= solution.upper + 1e-13
+
+
+def test_an_equality_stated_exactly_is_not_loosened():
+    solution = rc.capacity(THREE, rc.Cost([[0, 1, 4], [0, -1, -4]], [1.1, -1.1]))
+    assert "rounding" not in solution.message

@@ -92,5 +92,5 @@ def hostile_result(seed):
     rng = np.random.default_rng(seed)
     family = [family for family, share in FAMILIES.items() for _ in range(share)][seed % 100]
     channel, cost = family(rng)
-    steps = rng.choice([0, 2, 14, 14]) if family is not many_directions else 2
+    steps = rng.choice([0, 2, 12]) if family is not many_directions else 2
     return family.__name__, rc.capacity(channel, cost, tol=1e-14, max_iter=steps, max_memory=0.02)
