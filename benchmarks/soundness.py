@@ -1,7 +1,7 @@
 """Solve seeded synthetic problems that are built to defeat floating point, and verify each one.
 
-``python -m benchmarks.soundness [COUNT [FIRST_SEED]]``. A result passes only if its interval contains
-the one that ball arithmetic proves from its file, so a pass rules out a false bound too.
+``python -m benchmarks.soundness [COUNT [FIRST_SEED]]``. A result passes only if its interval
+contains the one that ball arithmetic proves from its file, which rules out a false bound.
 """
 
 import multiprocessing

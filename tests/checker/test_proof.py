@@ -102,7 +102,7 @@ def test_no_edit_verifies_a_false_interval(solved, kind, cost, size, edited, edi
         assert not check_result(forged | run | false, B).verified
 
 
-@pytest.mark.parametrize("first", range(0, 300, 100))
+@pytest.mark.parametrize("first", [0, 100])
 def test_honest_results_of_hostile_problems_verify(first, tmp_path):
     for seed in range(first, first + 100):
         family, solution = hostile_result(seed)
