@@ -1,6 +1,8 @@
 import csv
 import io
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+import operator
+import os
+from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 from functools import partial
 from multiprocessing import get_context
 
@@ -98,3 +100,39 @@ def test_the_csv_keeps_every_digit_and_leaves_failures_blank(capsys):
 def test_an_option_that_would_fail_every_point_is_refused(options):
     with pytest.raises(rc.InputError, match=next(iter(options))):
         rc.sweep(noisy_bit, RADII, **options)
+
+
+def test_the_callback_gets_each_point_before_the_next_is_built():
+    events = []
+
+    def build(radius):
+        events.append(radius)
+        return noisy_bit(radius)
+
+    rc.sweep(build, [0.1, -1], callback=lambda point: events.append(point.status))
+    assert events == [0.1, "optimal", -1, "failed"]
+
+
+def test_a_dead_worker_loses_no_point_that_was_solved():
+    builders = [partial(noisy_bit, 0.1), partial(noisy_bit, 0.2), partial(os._exit, 1)]
+    with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as executor:
+        first, second, last = rc.sweep(operator.call, builders, executor=executor).points
+    assert (first.status, second.status, last.status) == ("optimal", "optimal", "failed")
+    assert first.lower <= 1 - binary_entropy(0.1) <= first.upper
+    assert "A worker died" in last.message
+
+
+def test_ctrl_c_keeps_the_points_that_workers_have_finished():
+    class StopsAtTheThird(Executor):
+        left = 2
+
+        def submit(self, task, *args):
+            if not self.left:
+                raise KeyboardInterrupt
+            self.left -= 1
+            future = Future()
+            future.set_result(task(*args))
+            return future
+
+    curve = rc.sweep(noisy_bit, [0.1, 0.2, 0.3], executor=StopsAtTheThird())
+    assert [point.status for point in curve.points] == ["optimal", "optimal", "skipped"]

@@ -42,8 +42,17 @@ def conic_bytes(model: Model) -> float:
 def _solve(
     method: str, build: Callable[[Problem[Model]], Reformulation], task: Task[Model]
 ) -> Steps[Point]:
+    """A solver that cannot run is refused at once, even if no step is ever asked for."""
+    return _steps(method, build, task, solvers_to_try(task.solver, timed=seconds_left() < math.inf))
+
+
+def _steps(
+    method: str,
+    build: Callable[[Problem[Model]], Reformulation],
+    task: Task[Model],
+    names: list[str],
+) -> Steps[Point]:
     """The driver asks for another step, and so another solver, only while the gap is open."""
-    names = solvers_to_try(task.solver, timed=seconds_left() < math.inf)
     conic = build(task.problem)
     outcomes = []
     for name in names:

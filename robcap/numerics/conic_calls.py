@@ -115,8 +115,9 @@ def _solve(problem: cp.Problem, name: str, accuracy: float) -> Solution | None:
             if name == "CLARABEL" and str(raw.status) == "InsufficientProgress":
                 raw = _AlmostSolved(raw)
             solution = chain.invert(raw, inverse)
-    except Exception as error:
-        if not isinstance(error, cp.SolverError) and type(error).__module__ != "mosek":
+    except BaseException as error:  # a panic in Clarabel is no Exception
+        from_solver = type(error).__module__ in ("mosek", "pyo3_runtime")
+        if not (from_solver or isinstance(error, cp.SolverError)):
             raise
         return None
     return (

@@ -1,10 +1,12 @@
 import itertools
 import signal
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
 
 import robcap as rc
+from robcap.numerics.deadline import within
 from robcap.proof.driver import Limits, Step, drive
 from robcap.reproduce.instances import towards_uniform
 
@@ -74,3 +76,9 @@ def test_the_history_only_narrows_and_progress_goes_to_standard_error(capsys):
     printed = capsys.readouterr()
     assert printed.out == ""
     assert "100%" in printed.err
+
+
+def test_an_enclosing_deadline_holds_over_a_longer_limit_in_its_own_thread_only():
+    with within(0), ThreadPoolExecutor(1) as pool:
+        assert "time limit" in drive(halving(), Narrowing(), Limits(0.1, 600)).message
+        assert pool.submit(drive, halving(), Narrowing(), Limits(0.1)).result().status == "optimal"
