@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint docs bench clean
+.PHONY: demo test versions lowest newest lint docs bench clean
 
 demo: $(VENV)/.base
 	$(BIN)/robcap solve examples/sensor_counts.csv --confidence 0.95
@@ -10,6 +10,11 @@ demo: $(VENV)/.base
 
 test: $(VENV)/.test
 	$(BIN)/pytest -q -n auto
+
+versions: lowest newest
+
+lowest newest: $(VENV)/.versions
+	PATH="$(abspath $(BIN)):$$PATH" .ci/check-install $@
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
