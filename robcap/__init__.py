@@ -28,6 +28,7 @@ from robcap.solving.capacity import capacity
 if TYPE_CHECKING:
     from robcap import channels, plot
     from robcap.explanation import explain
+    from robcap.solving.certifying.report import certify
     from robcap.sweeps import sweep
 
     __version__: str
@@ -37,6 +38,7 @@ else:
     _FUNCTIONS = {
         "MatrixFree": "model.sets.matrix_free",
         "Samples": "confidence.samples",
+        "certify": "solving.certifying.report",
         "estimate": "confidence.estimation",
         "explain": "explanation",
         "read": "files.tables",
@@ -80,6 +82,7 @@ __all__ = [
     "Solution",
     "TVBalls",
     "capacity",
+    "certify",
     "channels",
     "confidence_limits",
     "cross_check",

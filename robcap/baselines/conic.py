@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import astuple, replace
 
 import numpy as np
@@ -53,18 +53,25 @@ def _steps(
     names: list[str],
 ) -> Steps[Point]:
     """The driver asks for another step, and so another solver, only while the gap is open."""
-    conic = build(task.problem)
     outcomes = []
-    for name in names:
-        earlier = conic.problem.solution
-        status = run_solver(conic.problem, name)
-        outcomes.append(f"{name}: {status}")
-        answered = conic.problem.solution is not earlier and conic.problem.status in ANSWERED
-        yield Step(method, _points(task.problem, conic, name) if answered else ())
+    for outcome, points in conic_points(task.problem, build(task.problem), names):
+        outcomes.append(outcome)
+        yield Step(method, points)
     return (
         f"This is all that the conic solvers' points prove ({', '.join(outcomes)}); raise tol, "
         "or use method='auto'."
     )
+
+
+def conic_points(
+    problem: Problem[Model], conic: Reformulation, names: list[str] | None = None
+) -> Iterator[tuple[str, list[Point]]]:
+    """For each solver in turn, how it ended, and its point if it has one."""
+    for name in solvers_to_try(None) if names is None else names:
+        earlier = conic.problem.solution
+        status = run_solver(conic.problem, name)
+        answered = conic.problem.solution is not earlier and conic.problem.status in ANSWERED
+        yield f"{name}: {status}", _points(problem, conic, name) if answered else []
 
 
 def _points(problem: Problem[Model], conic: Reformulation, solver: str) -> list[Point]:

@@ -104,6 +104,7 @@ class ConicPart:
     constraints: list[cp.Constraint]
     #: After a solve, the state that the solver found, given its ``q`` and its entries of ``Q``.
     read_state: Callable[[Array, Array], Array]
+    xi: cp.Variable | None = None  #: the set's parameters, if it has them as a variable
 
 
 class Model(ABC):

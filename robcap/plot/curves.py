@@ -2,53 +2,75 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from robcap.formats.printing import printable
 from robcap.numerics.arrays import Array
 from robcap.plot.axes import INERT, are_numbers, axes_for, name_ticks, note
+from robcap.plot.histories import columns, histories
 from robcap.proof.result import Result
 from robcap.sweeps import Sweep
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.lines import Line2D
 
 #: Up to this many points, each is marked. A run of more iterations gets a logarithmic axis.
 MARKED = 60
+#: Times that span more than this factor get a logarithmic axis.
+WIDE_SPAN = 100
 BAND_OPACITY = 0.2
 
 
 def bounds(solution: Result, ax: Axes | None = None) -> Axes:
     """The proven lower and upper bounds, closing over the iterations."""
     ax = axes_for(solution, Result, ax)
-    iterations, lower, upper = _history(solution)
+    iterations, lower, upper = columns(solution.history, "iteration")
     for label, bound in (("Upper bound", upper), ("Lower bound", lower)):
         ax.plot(iterations, bound, marker=_marker(bound), drawstyle="steps-post", label=label)
     ax.fill_between(iterations, lower, upper, step="post", color="0.5", alpha=BAND_OPACITY, lw=0)
     unit = getattr(solution, "unit", None)
     ax.set(ylabel=f"Capacity ({unit} per use)" if unit else "Value", title="Proven bounds")
     ax.legend()
-    return _along_iterations(ax, solution)
+    return _along_iterations(ax, solution.iterations)
 
 
-def gap(solution: Result, ax: Axes | None = None) -> Axes:
-    """The distance between the bounds on a logarithmic scale, which shows the last digits too."""
-    ax = axes_for(solution, Result, ax)
-    iterations, lower, upper = _history(solution)
+def gap(
+    solution: Any, ax: Axes | None = None, *, label: str | None = None, x: str = "iteration"
+) -> Axes:
+    """The distance between the bounds on a logarithmic scale, which shows the last digits too.
+
+    Args:
+        solution: Any solver's result; a `cross_check`, for a curve for each method; or your own
+            list with one item for each iteration. An item is ``(lower, upper)``,
+            ``(seconds, lower, upper)``, a record of a ``history``, or a result of `certify`.
+        ax: The axes to draw on. Curves that are there already stay in view.
+        label: Names the curve in a legend.
+        x: ``"iteration"``, or ``"seconds"`` for a time axis.
+    """
+    curves, unit = histories(solution, label, x)
+    ax = axes_for(curves, list, ax)
     ax.set_title("Proven gap")
-    if not iterations.size:
-        return note(ax, "This run proved no bounds.")
-    if not (is_open := upper > lower).any():
-        return note(ax, "The bounds met at the start.")
-    gaps = np.where(is_open, upper - lower, np.nan)
-    ax.semilogy(iterations, gaps, marker=_marker(gaps), drawstyle="steps-post")
-    decades = np.log10(gaps[is_open])  # whole ones, so that a stalled gap looks flat
-    limits = 10 ** np.floor(decades.min() - 0.1), 10 ** np.ceil(decades.max() + 0.1)
-    unit = getattr(solution, "unit", None)
-    ax.set(ylabel=f"Gap ({unit})" if unit else "Gap", ylim=limits)
-    return _along_iterations(ax, solution)
+    for name, (along, lower, upper) in curves:
+        if (is_open := upper > lower).any():
+            gaps = np.where(is_open, upper - lower, np.nan)
+            (line,) = ax.semilogy(along, gaps, marker=_marker(gaps), drawstyle="steps-post")
+            _name(ax, line, name)
+    if not ax.lines:
+        proved = any(along.size for _, (along, _, _) in curves)
+        return note(ax, "The bounds met at the start." if proved else "This run proved no bounds.")
+    drawn = np.vstack([line.get_xydata() for line in ax.lines])
+    decades = np.log10(drawn[drawn[:, 1] > 0, 1])  # whole ones, so that a stalled gap looks flat
+    ax.set_ylim(10 ** np.floor(decades.min() - 0.1), 10 ** np.ceil(decades.max() + 0.1))
+    ax.set_ylabel(f"Gap ({unit})" if unit else ax.get_ylabel() or "Gap")
+    if x == "iteration":
+        return _along_iterations(ax, drawn[:, 0].max())
+    ax.set_xlabel("Seconds")
+    if (times := drawn[drawn[:, 0] > 0, 0]).size and times.max() > WIDE_SPAN * times.min():
+        ax.set_xscale("log")
+    return ax
 
 
 def sweep(curve: Sweep, ax: Axes | None = None, *, label: str | None = None) -> Axes:
@@ -78,29 +100,27 @@ def sweep(curve: Sweep, ax: Axes | None = None, *, label: str | None = None) -> 
         ax.plot(x[~solved], 0 * x[~solved], "x", color="C3", transform=on_axis, clip_on=False)
     ax.set_xlabel(printable(curve.name), **INERT)
     ax.set_ylabel(f"Capacity ({curve.unit} per use)")
+    _name(ax, line, label)
+    return ax
+
+
+def _name(ax: Axes, line: Line2D, label: str | None) -> None:
     if label is not None:
         line.set_label(printable(label))
         for text in ax.legend().get_texts():
             text.set(**INERT)
-    return ax
-
-
-def _history(solution: Result) -> tuple[Array, Array, Array]:
-    iterations, _, lower, upper = np.array(solution.history, dtype=float).reshape(-1, 4).T
-    lower, upper = (np.where(np.isfinite(side), side, np.nan) for side in (lower, upper))
-    return iterations, lower, upper
 
 
 def _marker(values: Array) -> str:
     return "." if values.size <= MARKED else ""
 
 
-def _along_iterations(ax: Axes, solution: Result) -> Axes:
+def _along_iterations(ax: Axes, last: float) -> Axes:
     from matplotlib.ticker import MaxNLocator
 
-    if solution.iterations > MARKED:
+    if last > MARKED:
         ax.set_xscale("symlog", linthresh=1, linscale=0.3)
-        ax.set_xlim(left=0)
+        ax.set_xlim(0, 1.3 * last)
     else:
         ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     ax.set_xlabel("Iteration")

@@ -63,6 +63,12 @@ class CapacityResult(Result):
         return self._evidence
 
     @property
+    def has_remark(self) -> bool:
+        """Whether ``message`` says more than that the gap has closed."""
+        problem = self.evidence.problem
+        return bool(self.status != "optimal" or problem.model.caveat or problem.inputs.note)
+
+    @property
     def value(self) -> float:
         """The midpoint of the interval."""
         return (self.lower + self.upper) / 2

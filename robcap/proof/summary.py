@@ -32,8 +32,7 @@ def facts(solution: CapacityResult) -> list[tuple[str, str]]:
         ("Capacity", f"{interval(solution.lower, solution.upper)} {unit} per use"),
         ("Status", f"{solution.status}: gap {solution.gap:.1e}, by {printable(by)}"),
     ]
-    problem = solution.evidence.problem
-    if solution.status != "optimal" or problem.model.caveat or problem.inputs.note:
+    if solution.has_remark:
         rows.append(("Note", printable(solution.message)))
     if solution.cost_prices.size:
         prices = ", ".join(f"{price:.6g}" for price in solution.cost_prices)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -39,10 +39,21 @@ class Reformulation(ABC):
     problem: cp.Problem
     rows: Index
     columns: Index
+    _shape: tuple[int, int] = field(kw_only=True)
 
     @abstractmethod
     def _answer(self) -> Answer:
         """What the last solve found."""
+
+    def _as_matrix(self, entries: cp.Expression) -> cp.Expression:
+        """A vector over the entries as a matrix, which is 0 elsewhere."""
+        import cvxpy as cp
+        from scipy.sparse import csr_array
+
+        size, (height, width) = self.rows.size, self._shape
+        places = (self.rows * width + self.columns, np.arange(size))
+        spread = csr_array((np.ones(size), places), shape=(height * width, size))
+        return cp.reshape(spread @ entries, self._shape, order="C")
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: a cvxpy problem on {self.rows.size} channel entries>"

@@ -45,12 +45,26 @@ class Dual(Reformulation):
     _cones: cp.Constraint
     _rows: cp.Constraint
     _scale: Array
+    _weights: Array | None = None
+
+    @property
+    def Q_matrix(self) -> cp.Expression:
+        """``Q`` as an N x M expression, to constrain or to read by ``.value``."""
+        return self._as_matrix(self.Q)
+
+    @property
+    def xi(self) -> cp.Variable | None:
+        """The perturbation of `Affine`, or the weights of `Hull` and `Scenarios`; else ``None``."""
+        return self._set.xi
 
     def _answer(self) -> Answer:
-        prices = np.zeros(0) if self.prices is None else self.prices.value * self._scale
+        prices = (
+            np.zeros(self._scale.size) if self.prices is None else self.prices.value * self._scale
+        )
         state = self._set.read_state(self.q.value, self.Q.value)
         backward = np.ravel(self._cones.dual_value[2])
-        return Answer(multiplier(self._rows), backward, state, self.q.value, prices)
+        p = multiplier(self._rows) if self._weights is None else self._weights
+        return Answer(p, backward, state, self.q.value, prices)
 
 
 def dual(channel: Any, cost: Cost | None = None) -> Dual:
@@ -64,8 +78,18 @@ def dual(channel: Any, cost: Cost | None = None) -> Dual:
     return build_dual(Problem.of(channel, cost))
 
 
-def build_dual(problem: Problem[Model]) -> Dual:
-    """`dual`, for a problem that is already checked."""
+def build_dual(
+    problem: Problem[Model],
+    *,
+    weights: Array | None = None,
+    output: Array | None = None,
+    prices: Array | None = None,
+) -> Dual:
+    """`dual`, for a problem that is already checked.
+
+    ``output`` holds ``q`` fixed, and ``prices`` those of the scaled costs. With ``weights`` the
+    largest divergence becomes their mean, so the optimum is that distribution's worst case.
+    """
     import cvxpy as cp
 
     pattern, C, scale = problem.model.pattern, problem.inputs.C, problem.inputs.scale
@@ -73,13 +97,30 @@ def build_dual(problem: Problem[Model]) -> Dual:
     Q, q = member.expression, cp.Variable(pattern.shape[1], name="q")
     s, t = cp.Variable(pattern.size, name="s"), cp.Variable(name="t")
 
-    net, prices = pattern.sum_rows(s), None
-    if len(C):
+    net, user_prices, fixed = pattern.sum_rows(s), None, []
+    if len(C) and weights is None:
         scaled_prices = cp.Variable(len(C), nonneg=True, name="scaled_prices")
-        net, prices = net - scaled_prices @ C, scaled_prices / scale
-    cones, rows = cp.ExpCone(-s, Q, q[pattern.columns]), net <= t
-    constraints = [cones, rows, cp.sum(q) == 1, *member.constraints]
-    if (unused := np.setdiff1d(np.arange(q.size), pattern.columns)).size:
+        net, user_prices = net - scaled_prices @ C, scaled_prices / scale
+        fixed += [] if prices is None else [scaled_prices == prices]
+    cones = cp.ExpCone(-s, Q, q[pattern.columns])
+    rows = net <= t if weights is None else weights @ net <= t
+    constraints = [cones, rows, cp.sum(q) == 1 if output is None else q == output]
+    constraints += [*member.constraints, *fixed]
+    if (unused := np.setdiff1d(np.arange(q.size), pattern.columns)).size and output is None:
         constraints.append(q[unused] == 0)  # no cone keeps these from going negative
     conic = cp.Problem(cp.Minimize(t), constraints)
-    return Dual(conic, pattern.rows, pattern.columns, Q, q, t, prices, member, cones, rows, scale)
+    return Dual(
+        conic,
+        pattern.rows,
+        pattern.columns,
+        Q,
+        q,
+        t,
+        user_prices,
+        member,
+        cones,
+        rows,
+        scale,
+        weights,
+        _shape=pattern.shape,
+    )

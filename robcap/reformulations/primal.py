@@ -4,8 +4,8 @@
     subject to  p_n exp(-V_nm / p_n) <= R_nm      one exponential cone for each entry
                 sum_n R_nm <= 1,  sum(p) = 1,  costs @ p <= budgets
 
-This is Proposition 1 of Postek and Ben-Tal with their ``lambda_n`` absorbed into row ``n`` of
-``V``. Rows of a channel sum to 1, so nothing is lost, and the optimum stops being a whole line.
+This is Proposition 1 of Postek and Ben-Tal, with a variable ``R_nm`` for each term of its sums and
+its ``lambda_n`` absorbed into row ``n`` of ``V``. docs/derivation.md has the steps.
 """
 
 from __future__ import annotations
@@ -42,6 +42,16 @@ class Primal(Reformulation):
     _columns: cp.Constraint
     _budgets: cp.Constraint | None
 
+    @property
+    def R_matrix(self) -> cp.Expression:
+        """``R`` as an N x M expression, to constrain or to read by ``.value``."""
+        return self._as_matrix(self.R)
+
+    @property
+    def V_matrix(self) -> cp.Expression:
+        """``V`` as an N x M expression. It is 0 where every member is."""
+        return self._as_matrix(self.V)
+
     def _answer(self) -> Answer:
         q = multiplier(self._columns)
         state = self._set.read_state(q, -np.ravel(self._cones.dual_value[0]))
@@ -73,4 +83,16 @@ def build_primal(problem: Problem[Model]) -> Primal:
     budgets = C @ p <= 0 if len(C) else None
     constraints = [cones, columns, cp.sum(p) == 1, *support.constraints, *[budgets] * bool(len(C))]
     conic = cp.Problem(cp.Maximize(-support.expression), constraints)
-    return Primal(conic, pattern.rows, pattern.columns, p, R, V, support, cones, columns, budgets)
+    return Primal(
+        conic,
+        pattern.rows,
+        pattern.columns,
+        p,
+        R,
+        V,
+        support,
+        cones,
+        columns,
+        budgets,
+        _shape=pattern.shape,
+    )

@@ -131,7 +131,7 @@ class Parametric(Smooth):
             return ConicPart(cp.Constant(form.base), [], lambda q, Q: np.zeros(0))
         xi = cp.Variable(self.size, name="xi")
         constraints = self.perturbations.constraints(xi)
-        return ConicPart(form.base + form.directions @ xi, constraints, lambda q, Q: xi.value)
+        return ConicPart(form.base + form.directions @ xi, constraints, lambda q, Q: xi.value, xi)
 
     def support(self, V: cp.Variable) -> ConicPart:
         import cvxpy as cp

@@ -1,0 +1,140 @@
+"""`certify` against closed forms and against conic problems written here."""
+
+import cvxpy as cp
+import numpy as np
+import pytest
+from scipy.sparse import csr_array
+from scipy.special import rel_entr
+
+import robcap as rc
+from tests.support.facts import binary_entropy
+from tests.support.synthetic import KINDS, normalised, random_model
+
+SECTION_4_1 = rc.Affine([[0.7, 0.3], [0.3, 0.7]], [[[-0.15, 0.15], [0.15, -0.15]]], rc.Box())
+Q = np.array([[0.7, 0.2, 0.1], [0.1, 0.75, 0.15], [0.2, 0.1, 0.7]])
+OTHER = np.array([[0.5, 0.1, 0.4], [0.25, 0.65, 0.1], [0.3, 0.3, 0.4]])
+MOVES = np.array([(1 / 3 - Q) / 10, (OTHER - Q) / 5])
+COST = rc.Cost([0, 1, 3], 0.8)
+SETS = {
+    "matrix": Q,
+    "affine": rc.Affine(Q, MOVES, rc.Ball()),
+    "dependent": rc.Affine(Q, [MOVES[0], MOVES[0] / 3], rc.Box([0, -1], [0.1, 1])),
+    "sparse": rc.Affine(csr_array(Q), list(map(csr_array, MOVES)), rc.Box()),
+    "hull": rc.Hull([Q, OTHER, Q[::-1]]),
+    "scenarios": rc.Scenarios([Q, OTHER]),
+    "intervals": rc.Intervals(Q - 0.03, Q + 0.03),
+    "kl": rc.KLBalls(Q, 0.01),
+    "tv": rc.TVBalls(Q, 0.03),
+    "contamination": rc.Contamination(Q, 0.05),
+    "custom": rc.Custom((3, 3), lambda X: [cp.sum(cp.abs(X - Q)) <= 0.2]),
+}
+
+
+def conic_worst_case(channel, p):
+    D = rc.dual(channel)
+    terms = cp.rel_entr(D.Q, D.q[D.columns])
+    problem = cp.Problem(cp.Minimize(p[D.rows] @ terms), D.problem.constraints[2:])
+    problem.solve(solver="CLARABEL")
+    return problem.solution.opt_val / np.log(2)
+
+
+def test_the_optimum_of_section_4_1():
+    mine = rc.certify(SECTION_4_1, input_distribution=[0.5, 0.5])
+    assert mine.lower <= 1 - binary_entropy(0.45) <= mine.upper
+    assert round(mine.lower, 7) == round(mine.upper, 7) == 0.0072255
+    assert mine.status == "optimal" and mine.given == ("input_distribution",)
+    assert "your input_distribution" in str(mine)
+
+
+def test_a_perturbation_gives_its_members_capacity():
+    mine = rc.certify(SECTION_4_1, perturbation=[-1])
+    assert mine.upper == pytest.approx(1 - binary_entropy(0.15), abs=1e-6)
+    assert mine.lower == pytest.approx(1 - binary_entropy(0.45), abs=1e-6)
+
+
+@pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
+@pytest.mark.parametrize("seed", range(3 * len(KINDS)))
+def test_random_points_agree_with_a_conic_solve(seed, tmp_path):
+    rng = np.random.default_rng(seed)
+    channel = random_model(rng, KINDS[seed % len(KINDS)], 4, 3)
+    p = normalised(rng.random(4) * (np.arange(4) != seed % 8))
+    mine = rc.certify(channel, input_distribution=p)
+    assert mine.lower == pytest.approx(conic_worst_case(channel, p), abs=2e-6)
+    assert np.allclose(mine.input_distribution, p, atol=1e-15)
+    if mine.worst_channel is not None:
+        theirs = rc.certify(channel, worst_channel=mine.worst_channel)
+        conic = rc.capacity(mine.worst_channel, method="dual")
+        assert conic.lower - 1e-6 <= theirs.upper <= conic.upper + 1e-6
+    mine.save(tmp_path / "mine.json")
+    assert rc.verify(tmp_path / "mine.json").verified
+
+
+@pytest.mark.parametrize("name", SETS)
+@pytest.mark.parametrize(
+    "parts",
+    [
+        "input_distribution",
+        "worst_channel",
+        "output_distribution",
+        "cost_prices",
+        "worst_channel cost_prices",
+        "input_distribution worst_channel output_distribution cost_prices",
+    ],
+)
+def test_any_part_of_the_optimum_proves_the_capacity(name, parts):
+    best = rc.capacity(SETS[name], COST, tol=1e-7 if name == "custom" else 1e-10)
+    worst = OTHER if name == "scenarios" else best.worst_channel
+    known = {part: getattr(best, part) for part in parts.split()}
+    known |= {"worst_channel": worst} if "worst_channel" in known else {}
+    mine = rc.certify(SETS[name], COST, **known)
+    assert mine.lower <= best.upper and best.lower <= mine.upper
+    side = mine.lower if parts == "input_distribution" else mine.upper
+    assert side == pytest.approx(best.value, abs=2e-5 if name == "custom" else 2e-6)
+
+
+def test_an_output_distribution_and_prices_are_used_as_given():
+    q, price = np.array([0.5, 0.3, 0.2]), 0.1
+    mine = rc.certify(Q, COST, output_distribution=q, cost_prices=[price])
+    net = rel_entr(Q, q).sum(axis=1) / np.log(2) - price * (np.array([0, 1, 3]) - 0.8)
+    assert mine.upper == pytest.approx(net.max(), abs=1e-12)
+
+
+def test_sets_that_are_defined_by_code():
+    p, corners = np.array([0.5, 0.2, 0.3]), [Q, OTHER, Q[::-1]]
+    oracle = rc.OracleSet((3, 3), lambda G: min(corners, key=lambda X: (G * X).sum()))
+    for channel, same in ((oracle, SETS["hull"]), (SETS["custom"], SETS["custom"])):
+        lower = rc.certify(channel, input_distribution=p).lower
+        assert lower == pytest.approx(conic_worst_case(same, p), abs=1e-6)
+    with pytest.raises(rc.InputError, match="cannot tell whether"):
+        rc.certify(oracle, worst_channel=Q)
+
+
+def test_a_solvers_rounding_is_repaired_and_reported():
+    p = np.array([0.2 - 1e-8, 0.8 + 3e-8, -1e-9])
+    mine = rc.certify(SETS["affine"], COST, input_distribution=p, perturbation=[1 + 1e-7, 0])
+    assert len(mine.repairs) == 4 and all(one in mine.message for one in mine.repairs)
+    assert mine.input_distribution @ [0, 1, 3] <= 0.8 and mine.perturbation[0] <= 1
+
+
+@pytest.mark.parametrize(
+    ("name", "parts", "words"),
+    [
+        ("tv", {"input_distribution": [0.1, 0.9, 0]}, "overspends budget 1, which is 0.8, by 0.1"),
+        ("tv", {"input_distribution": [0.5, 0.2, 0.1]}, "misses the sum 1 by -0.2"),
+        ("tv", {"worst_channel": [[0.6, 0.3, 0.1], *Q[1:]]}, "by 0.14 in the 1-norm of row 1"),
+        ("affine", {"perturbation": [1.5, 0]}, "outside the set by 0.5"),
+        ("affine", {"worst_channel": Q[::-1]}, "outside the set"),
+        ("scenarios", {"worst_channel": (Q + OTHER) / 2}, "outside the set"),
+        ("matrix", {"worst_channel": OTHER}, "outside the set"),
+        ("affine", {"perturbation": [0]}, "give 2 numbers"),
+        ("tv", {"perturbation": [0]}, "give worst_channel"),
+        ("tv", {"cost_prices": [-1]}, "negative entry"),
+        ("tv", {"cost_prices": [1, 1]}, "2 given for 1 budgets"),
+        ("tv", {"output_distribution": [0.5, 0.5]}, "each of the 3 outputs"),
+        ("affine", {"perturbation": [0, 0], "worst_channel": Q}, "only one"),
+        ("tv", {}, "at least one"),
+    ],
+)
+def test_a_point_that_is_none_is_refused_with_the_amount(name, parts, words):
+    with pytest.raises(rc.InputError, match=words):
+        rc.certify(SETS[name], COST, **parts)
