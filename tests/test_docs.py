@@ -1,5 +1,6 @@
 """Every example in the README, the manual and examples/ runs, and the manual's pointers hold."""
 
+import doctest
 import io
 import pkgutil
 import re
@@ -8,6 +9,7 @@ import shlex
 import shutil
 import sys
 import textwrap
+import types
 from pathlib import Path
 from unittest.mock import patch
 
@@ -32,17 +34,24 @@ def blocks(page, language):
     ]
 
 
-def script(page):
-    """The page's Python on its own lines, so that a traceback points into the page."""
-    source = ""
+def examples(page):
+    """Each Python block on its own lines, for tracebacks, with the output shown under it."""
+    lines, outputs = page.read_text(encoding="utf-8").splitlines(), dict(blocks(page, "text"))
     for line, code in blocks(page, "python"):
-        source += "\n" * (line - 1 - source.count("\n")) + code
-    return source
+        after = line + code.count("\n") + 3  # past the closing fence, a blank line and a fence
+        after -= bool(lines[after - 3 : after - 2] and lines[after - 3].strip())
+        yield "\n" * (line - 1) + code, outputs.get(after, "")
+
+
+def assert_shows(printed, shown, place):
+    """In what the manual shows, "..." stands for any text, and spaces are not counted."""
+    flags = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+    assert doctest.OutputChecker().check_output(shown, printed, flags), f"{place}\n{printed}"
 
 
 def commands(page):
     text = "".join(block for _, block in blocks(page, "console")).replace("\\\n", " ")
-    return re.findall(r"^\$ (robcap\b.*)$", text, re.MULTILINE)
+    return re.findall(r"^\$ (robcap\b.*)\n((?:(?!\$ ).*\n)*)", text, re.MULTILINE)
 
 
 def each(paths):
@@ -60,22 +69,28 @@ def scratch(tmp_path, monkeypatch):
     plt.close("all")
 
 
-@each([page for page in PAGES if script(page)])
-def test_python_blocks(path, scratch):
-    (scratch / "page.py").write_text(script(path), encoding="utf-8")
-    runpy.run_path("page.py", run_name="__main__")
+@each([page for page in PAGES if blocks(page, "python")])
+def test_python_blocks_print_what_is_shown(path, scratch, capsys, monkeypatch):
+    module = types.ModuleType("__main__")
+    monkeypatch.setitem(sys.modules, "__main__", module)
+    for code, shown in examples(path):
+        exec(compile(code, path, "exec", dont_inherit=True), vars(module))
+        assert_shows(capsys.readouterr().out, shown, code.strip())
 
 
 @each([page for page in PAGES if commands(page)])
 def test_commands(path, scratch, capsys, monkeypatch):
     monkeypatch.setattr(sys, "stdin", io.StringIO())
-    for command in commands(path):
+    for command, shown in commands(path):
         words, target = shlex.split(command, comments=True)[1:], None
         if words[-2:-1] == [">"]:
             *words, _, target = words
         status = main(words)
         out, err = capsys.readouterr()
         assert status == 0 and out, f"{command}\n{err}"
+        if shown:
+            notices = [line for line in shown.splitlines(True) if line.startswith("robcap: ")]
+            assert_shows(err * bool(notices) + out, shown, command)
         if target:
             Path(target).write_text(out, encoding="utf-8")
 
@@ -90,11 +105,18 @@ def test_examples(path, scratch, capsys, monkeypatch):
 def test_blocks_are_found(tmp_path):
     page = tmp_path / "page.md"
     page.write_text(
-        "```python\na = 1\n```\n- item\n  ```python\n  b = 2\n  ```\n"
+        "```python\na = 1\n```\n\n```text\nshown\n```\n- item\n  ```python\n  b = 2\n  ```\n"
         "```console\n$ robcap solve \\\n x\noutput\n```\n```sh\n$ robcap slow\n```\n"
     )
-    assert script(page) == "\na = 1\n\n\n\nb = 2\n"
-    assert [command.split() for command in commands(page)] == [["robcap", "solve", "x"]]
+    assert list(examples(page)) == [("\na = 1\n", "shown\n"), ("\n" * 9 + "b = 2\n", "")]
+    assert commands(page) == [("robcap solve   x", "output\n")]
+    with pytest.raises(AssertionError):
+        assert_shows("0.531\n", "0.532\n", "")
+
+
+@each(PAGES)
+def test_examples_show_their_output_and_assert_nothing(path):
+    assert not [code for _, code in blocks(path, "python") if re.search(r"^\s*assert ", code, re.M)]
 
 
 def test_the_derivation_points_to_functions_that_exist():

@@ -96,11 +96,11 @@ def explain(
         *derivation.the_problem(problem, description),
         *derivation.the_linear_form(),
         *derivation.the_support_function(description),
-        *derivation.the_primal(problem, solved="primal" in solutions),
-        *derivation.the_dual(problem),
+        *derivation.the_primal(problem, description, solved="primal" in solutions),
+        *derivation.the_dual(problem, description),
         *findings.the_values(CrossCheck(solutions, {}), solutions[best]),
         *findings.the_worst_case(solutions[best], conditions),
-        *findings.the_conditions(solutions[best], conditions),
+        *findings.the_conditions(solutions[best], conditions, tol),
     ]
     markdown = "\n\n".join(block.markdown() for block in blocks)
     return Explanation(markdown, solutions, "\n\n".join(block.text() for block in blocks))

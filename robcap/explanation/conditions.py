@@ -31,7 +31,6 @@ class Conditions:
     charges: Array
     used: Mask
     residuals: dict[str, float]
-    tolerance: float
 
     @property
     def net(self) -> Array:
@@ -59,4 +58,4 @@ def check_conditions(solution: Solution, tol: float) -> Conditions:
     }
     if len(C):
         residuals["A budget with slack has the multiplier 0"] = abs(p @ charges)
-    return Conditions(divergences, charges, used, residuals, tolerance)
+    return Conditions(divergences, charges, used, residuals)

@@ -13,13 +13,18 @@ from robcap.reformulations.primal import build_primal
 
 def the_problem(problem: Problem[Model], description: Description) -> list[Block]:
     inputs, outputs = problem.model.shape
-    budgets = " It must meet the budgets, $A p$ at most $b$." if problem.cost else ""
+    budgets = (
+        " With $A_{kn}$ the cost of input $n$, it must meet each budget $b_k$."
+        if problem.cost
+        else ""
+    )
     return [
         Heading("1. The max-min problem"),
         Paragraph(
             f"The channel $Q$ is {inputs:,} x {outputs:,}, with a row for each input $n$ and a "
             f"column for each output $m$. The sender picks an input distribution $p$.{budgets} "
-            "Then the worst member of a set $U$ is picked against it."
+            "The channel is then the worst member of a set $U$ for that $p$. The capacity $C$ is "
+            "the largest mutual information $I$ that the sender can be sure of."
         ),
         Formula("C = max_p min_{Q in U} I(p, Q)", r"C = \max_p \min_{Q \in U} I(p, Q)"),
         *description.members,
@@ -31,7 +36,7 @@ def the_linear_form() -> list[Block]:
         Heading("2. Make the information linear in the channel"),
         Paragraph(
             "A backward channel $R$ guesses the input from the output, so its columns sum to 1. "
-            "The best guess is the posterior, and it earns exactly the mutual information."
+            "The sum below is largest when $R$ is the posterior, and then equals the information."
         ),
         Formula(
             "I(p, Q) = max_R sum_nm p_n Q_nm log(R_nm / p_n)",
@@ -39,7 +44,8 @@ def the_linear_form() -> list[Block]:
         ),
         Paragraph(
             "The sum is linear in $Q$ and concave in $R$, so the minimum and this maximum may "
-            "change places. The minimum is then that of a linear function: a support function."
+            r"change places. The minimum of a linear function is given by $\sigma$, the support "
+            "function of $U$."
         ),
         Formula(
             "C = max_{p, R} -sigma(V),   V_nm = p_n log(p_n / R_nm),\n"
@@ -54,16 +60,20 @@ def the_support_function(description: Description) -> list[Block]:
     return [Heading("3. The support function of this set"), *description.support]
 
 
-def the_primal(problem: Problem[Model], solved: bool) -> list[Block]:
+def the_primal(problem: Problem[Model], description: Description, solved: bool) -> list[Block]:
     pattern = problem.model.pattern
     budgets = (",   A p <= b", r", \quad A p \le b") if problem.cost else ("", "")
-    return [
+    has_minimum = any(
+        isinstance(one, Formula) and "min_" in one.plain for one in description.support
+    )
+    blocks: list[Block] = [
         Heading("4. The robust counterpart (P)"),
         Paragraph(
             "No channel has a negative entry, so a larger $V$ never helps, and its definition may "
             "be relaxed to an inequality. That is an exponential cone for each entry that some "
-            f"member makes positive: {pattern.size:,} of {pattern.shape[0] * pattern.shape[1]:,}. "
-            r"A minimum within $\sigma$ joins the outer problem."
+            f"member makes positive: {pattern.size:,} of {pattern.shape[0] * pattern.shape[1]:,}."
+            + r" The variables of the minimum in $\sigma$ become variables of (P)."
+            * has_minimum
         ),
         Formula(
             "maximise -sigma(V)   subject to   p_n exp(-V_nm / p_n) <= R_nm",
@@ -74,35 +84,38 @@ def the_primal(problem: Problem[Model], solved: bool) -> list[Block]:
             f"sum_n R_nm <= 1,   sum_n p_n = 1{budgets[0]}",
             rf"\sum_n R_{{nm}} \le 1, \quad \sum_n p_n = 1{budgets[1]}",
         ),
-        size_table(build_primal(problem).problem)
-        if solved
-        else Paragraph("cvxpy cannot derive this set's support function, so (P) is not built."),
     ]
+    if not solved:
+        return [
+            *blocks,
+            Paragraph("cvxpy cannot derive this set's support function, so (P) is not built."),
+        ]
+    return [*blocks, size_table(build_primal(problem).problem, [*blocks, *description.support])]
 
 
-def the_dual(problem: Problem[Model]) -> list[Block]:
+def the_dual(problem: Problem[Model], description: Description) -> list[Block]:
     prices, plain, latex = "", "", ""
     if problem.cost:
-        prices = r" Each budget gets a price $\lambda_k$, which charges an input for its excess."
-        plain = " - sum_k lambda_k (A_kn - b_k)"
-        latex = r" - \sum_k \lambda_k (A_{kn} - b_k)"
-    signs = (",   lambda >= 0", r", \quad \lambda \ge 0") if problem.cost else ("", "")
-    return [
+        prices = r" Each budget gets a Lagrange multiplier $\mu_k$, its price."
+        plain = " - sum_k mu_k (A_kn - b_k)"
+        latex = r" - \sum_k \mu_k (A_{kn} - b_k)"
+    signs = (",   mu >= 0", r", \quad \mu \ge 0") if problem.cost else ("", "")
+    blocks: list[Block] = [
         Heading("5. The dual (D)"),
         Paragraph(
-            "The information is also the least mean divergence of the rows from an output "
-            "distribution $q$. That mean is linear in $p$, so once the minimum is taken first, the "
-            f"sender just picks the largest divergence.{prices} Each term of a divergence is an "
-            "exponential cone."
+            "The information is also the least mean Kullback-Leibler divergence of the rows from "
+            "an output distribution $q$. That mean is linear in $p$, so once the minimum is taken "
+            f"first, the sender picks the input with the largest divergence, $t$.{prices} Each "
+            "term of a divergence is bounded by a variable $z_{nm}$, in an exponential cone."
         ),
         Formula(
-            "minimise t   subject to   Q_nm log(Q_nm / q_m) <= s_nm,   Q in U",
+            "minimise t   subject to   Q_nm log(Q_nm / q_m) <= z_nm,   Q in U",
             r"\min \; t \quad \text{subject to} \quad"
-            r" Q_{nm} \log \frac{Q_{nm}}{q_m} \le s_{nm}, \quad Q \in U",
+            r" Q_{nm} \log \frac{Q_{nm}}{q_m} \le z_{nm}, \quad Q \in U",
         ),
         Formula(
-            f"sum_m s_nm{plain} <= t,   sum_m q_m = 1{signs[0]}",
-            rf"\sum_m s_{{nm}}{latex} \le t, \quad \sum_m q_m = 1{signs[1]}",
+            f"sum_m z_nm{plain} <= t,   sum_m q_m = 1{signs[0]}",
+            rf"\sum_m z_{{nm}}{latex} \le t, \quad \sum_m q_m = 1{signs[1]}",
         ),
-        size_table(build_dual(problem).problem),
     ]
+    return [*blocks, size_table(build_dual(problem).problem, [*blocks, *description.members])]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -75,22 +76,23 @@ def the_worst_case(solution: Solution, conditions: Conditions) -> list[Block]:
     return [*blocks, Paragraph(words), _abridged(header, lines, Q.shape[0])]
 
 
-def the_conditions(solution: Solution, conditions: Conditions) -> list[Block]:
-    priced = solution.cost_prices.size > 0
-    net = Formula("D(Q_n || q)", r"D(Q_n \Vert q)")
+def the_conditions(solution: Solution, conditions: Conditions, tol: float) -> list[Block]:
+    priced, allowed = solution.cost_prices.size > 0, math.sqrt(tol)
+    net = Formula("KL(Q_n || q)", r"\mathrm{KL}(Q_n \Vert q)")
     if priced:
         net = Formula(
-            f"{net.plain} - sum_k lambda_k (A_kn - b_k)",
-            rf"{net.latex} - \sum_k \lambda_k (A_{{kn}} - b_k)",
+            f"{net.plain} - sum_k mu_k (A_kn - b_k)",
+            rf"{net.latex} - \sum_k \mu_k (A_{{kn}} - b_k)",
         )
     verdicts = [
-        (name, f"{residual:.1e}", "holds" if residual <= conditions.tolerance else "NOT met")
+        (name, f"{residual:.1e}", "holds" if residual <= allowed else "NOT met")
         for name, residual in conditions.residuals.items()
     ]
     return [
         Heading("8. The optimality conditions"),
         Paragraph(
-            "The two bounds meet when no input's net divergence exceeds the capacity, and every "
+            "An input's net divergence is its Kullback-Leibler divergence from $q$, less any "
+            "charge for its costs. The two bounds meet when none exceeds the capacity, and every "
             "input in use reaches it."
         ),
         Formula(
@@ -100,8 +102,8 @@ def the_conditions(solution: Solution, conditions: Conditions) -> list[Block]:
         _input_table(solution, conditions),
         *([_budget_table(solution)] if priced else []),
         Paragraph(
-            f"A condition holds if its residual is within {conditions.tolerance:.1e}, the square "
-            "root of the gap that this solve was asked for."
+            f"A gap of {tol:g}, the tolerance, can leave residuals as large as its square root. "
+            f"So a condition holds if its residual is within {allowed:.1e}."
             + (f" {solution.message}" if solution.status != "optimal" else "")
         ),
         Table(("Condition", "Residual", "Verdict"), verdicts),

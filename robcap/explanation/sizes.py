@@ -2,24 +2,27 @@
 
 from __future__ import annotations
 
+import re
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from robcap.explanation.document import Label, Table
+from robcap.model.formulas import Formula
 
 if TYPE_CHECKING:
     import cvxpy as cp
 
-#: Named variables that get a line each. Constraints written in a loop can bring thousands.
-LISTED_VARIABLES = 8
 
-
-def size_table(problem: cp.Problem) -> Table:
-    """The problem's named variables, and its size in conic form."""
+def size_table(problem: cp.Problem, formulas: Iterable[object]) -> Table:
+    """The problem's variables that the formulas show, and its size in conic form."""
+    shown = " ".join(block.plain for block in formulas if isinstance(block, Formula))
+    symbols = set(re.findall(r"(?<![_^a-zA-Z])[a-zA-Z]+", shown))
     data = problem.get_problem_data("CLARABEL")[0]  # which takes every cone as it is
-    cones, named = data["dims"], problem.variables()[:LISTED_VARIABLES]
+    cones, named = data["dims"], [one for one in problem.variables() if one.name() in symbols]
     counts: dict[str | Label, int] = {Label(f"Variable {one.name()}"): one.size for one in named}
     counts |= {
-        "Further variables of the conic form": data["A"].shape[1] - sum(one.size for one in named),
+        "Auxiliary variables of the conic form": data["A"].shape[1]
+        - sum(one.size for one in named),
         "Exponential cones": cones.exp,
         "Second-order cones": len(cones.soc),
         "Power cones": len(cones.p3d) + len(getattr(cones, "pnd", ())),

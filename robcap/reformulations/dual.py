@@ -1,8 +1,8 @@
 """The dual problem (D).
 
     minimise    t
-    subject to  Q_nm log(Q_nm / q_m) <= s_nm      one exponential cone for each entry
-                sum_m s_nm - prices @ (costs_n - budgets) <= t
+    subject to  Q_nm log(Q_nm / q_m) <= z_nm      one exponential cone for each entry
+                sum_m z_nm - prices @ (costs_n - budgets) <= t
                 sum(q) = 1,  prices >= 0,  Q in the set
 
 This is Proposition 2 of Postek and Ben-Tal with ``q`` for their normalised ``exp(v)``, in which
@@ -95,14 +95,14 @@ def build_dual(
     pattern, C, scale = problem.model.pattern, problem.inputs.C, problem.inputs.scale
     member = problem.model.membership()
     Q, q = member.expression, cp.Variable(pattern.shape[1], name="q")
-    s, t = cp.Variable(pattern.size, name="s"), cp.Variable(name="t")
+    z, t = cp.Variable(pattern.size, name="z"), cp.Variable(name="t")
 
-    net, user_prices, fixed = pattern.sum_rows(s), None, []
+    net, user_prices, fixed = pattern.sum_rows(z), None, []
     if len(C) and weights is None:
         scaled_prices = cp.Variable(len(C), nonneg=True, name="scaled_prices")
         net, user_prices = net - scaled_prices @ C, scaled_prices / scale
         fixed += [] if prices is None else [scaled_prices == prices]
-    cones = cp.ExpCone(-s, Q, q[pattern.columns])
+    cones = cp.ExpCone(-z, Q, q[pattern.columns])
     rows = net <= t if weights is None else weights @ net <= t
     constraints = [cones, rows, cp.sum(q) == 1 if output is None else q == output]
     constraints += [*member.constraints, *fixed]

@@ -129,3 +129,18 @@ def test_constraints_with_no_support_function_still_get_the_dual():
 def test_refusals(channel, options, words):
     with pytest.raises(rc.InputError, match=words):
         explain(channel(), **options)
+
+
+def test_only_what_the_formulas_show_is_listed_or_described():
+    Q = [[0.9, 0.1], [0.2, 0.8]]
+    box = str(rc.explain(rc.Affine(Q, [[[0.05, -0.05], [0, 0]]], rc.Box()), rc.Cost([0, 1], 0.3)))
+    assert re.findall(r"Variable (\w+)", box).count("xi") == 1 and "the minimum in" not in box
+    assert set(re.findall(r"Variable (\w+)", box)) == {"p", "R", "V", "g", "xi", "q", "z", "t"}
+    ball = str(rc.explain(rc.KLBalls(Q, 0.01)))
+    assert set(re.findall(r"Variable (\w+)", ball)) == {"p", "R", "V", "tau", "Q", "q", "z", "t"}
+    assert "the minimum in" in ball
+
+
+@pytest.mark.parametrize(("tol", "allowed"), [(1e-4, "1.0e-02"), (1e-8, "1.0e-04")])
+def test_the_conditions_are_judged_by_the_callers_tolerance(tol, allowed):
+    assert f"within {allowed}" in " ".join(str(rc.explain([[1, 0], [0.5, 0.5]], tol=tol)).split())

@@ -73,7 +73,7 @@ class KLBalls(RowWise):
                     r"In the set $U$ each row lies within a Kullback-Leibler divergence $\rho_n$ "
                     f"of the nominal row; here it is {span(self.radius)} nats."
                 ),
-                Formula("D(Q_n || Q^0_n) <= rho_n", r"D(Q_n \Vert Q^0_n) \le \rho_n"),
+                Formula("KL(Q_n || Q^0_n) <= rho_n", r"\mathrm{KL}(Q_n \Vert Q^0_n) \le \rho_n"),
             ],
             [
                 Paragraph(
