@@ -12,7 +12,7 @@ import numpy as np
 
 from robcap.continuous.channel import Continuous, on_grid, refuse_cost
 from robcap.errors import InputError
-from robcap.formats.printing import aligned, decimals, interval, printable
+from robcap.formats.printing import aligned, decimals, html_table, interval, printable
 from robcap.model.base import Model
 from robcap.model.cost import Cost
 from robcap.model.problem import Problem
@@ -56,6 +56,15 @@ class CrossCheck:
         return self.lower <= self.upper
 
     def __repr__(self) -> str:
+        rows, notes = self._table()
+        return "\n".join([aligned(rows), "", *notes])
+
+    def _repr_html_(self) -> str:
+        rows, notes = self._table()
+        return html_table(rows) + html_table([("", note) for note in notes], heading="column")
+
+    def _table(self) -> tuple[list[tuple[str, ...]], list[str]]:
+        """A row for each method, and the sentences below them."""
         places = min(decimals(self.lower, self.upper), 10)
         rows: list[tuple[str, ...]] = [
             ("Method", "Proven interval", "Gap", "Status", "Seconds", "Solver's objective")
@@ -74,7 +83,7 @@ class CrossCheck:
             if self.agree
             else "The methods DISAGREE. This is a fault in robcap; please report the problem."
         )
-        return "\n".join([aligned(rows), "", *notes, verdict])
+        return rows, [*notes, verdict]
 
 
 def cross_check(

@@ -16,7 +16,7 @@ import numpy as np
 
 from robcap.errors import InputError
 from robcap.files.csv_out import save_csv, write_csv
-from robcap.formats.printing import aligned, interval, printable
+from robcap.formats.printing import aligned, html_table, interval, printable
 from robcap.formats.progress import progress_bar
 from robcap.model.cost import Cost
 from robcap.model.labels import Names
@@ -102,13 +102,19 @@ class Sweep:
             write_csv(target, header, rows)
 
     def __repr__(self) -> str:
+        return aligned(self._table())
+
+    def _repr_html_(self) -> str:
+        return html_table(self._table())
+
+    def _table(self) -> list[tuple[str, ...]]:
         rows: list[tuple[str, ...]] = [(printable(self.name), f"Capacity in {self.unit}", "Status")]
         for point in self.points:
             solved = point.method is not None
             bounds = interval(point.lower, point.upper, 6) if solved else ""
             status = point.status if solved else f"{point.status}: {printable(point.message)}"
             rows.append((printable(point.parameter), bounds, status))
-        return aligned(rows)
+        return rows
 
 
 def sweep(

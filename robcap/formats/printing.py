@@ -51,6 +51,22 @@ def aligned(rows: Sequence[tuple[str, ...]], indent: str = "") -> str:
     return "\n".join(indent + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
 
 
+def html_table(rows: Sequence[tuple[str, ...]], *, heading: str = "row") -> str:
+    """Rows of text as a table for a notebook, whose first ``"row"`` or ``"column"`` is its heading.
+
+    The classes keep MathJax from typesetting a label.
+    """
+    from html import escape
+
+    def cell(i: int, j: int, text: str) -> str:
+        tag = "td" if (i if heading == "row" else j) else "th"
+        return f'<{tag} style="text-align: left">{escape(text)}</{tag}>'
+
+    lines = ("".join(cell(i, j, text) for j, text in enumerate(row)) for i, row in enumerate(rows))
+    body = "".join(f"<tr>{line}</tr>" for line in lines)
+    return f'<table class="tex2jax_ignore mathjax_ignore">{body}</table>'
+
+
 def printable(label: object) -> str:
     """A label as inert text: control and direction characters are spelled out, not obeyed.
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from robcap.formats.printing import aligned, interval, printable
+from robcap.formats.printing import aligned, html_table, interval, printable
 from robcap.proof.capacity_result import CapacityResult
 
 #: Inputs listed by name; the rest are summed in one line.
@@ -52,16 +52,6 @@ def summary(solution: CapacityResult, more: list[tuple[str, str]] | None = None)
 
 
 def html_summary(solution: CapacityResult) -> str:
-    """The whole answer for a notebook. The classes keep MathJax from typesetting a label."""
-    from html import escape
-
-    def table(rows: list[tuple[str, str]], tags: tuple[str, str]) -> str:
-        cell = '<{0} style="text-align: left">{1}</{0}>'.format
-        return "".join(f"<tr>{''.join(map(cell, tags, map(escape, row)))}</tr>" for row in rows)
-
-    heading = table([("Input to use", "Probability")], ("th", "th"))
-    return (
-        '<div class="tex2jax_ignore mathjax_ignore">'
-        f"<table>{table(facts(solution), ('th', 'td'))}</table>"
-        f"<table>{heading}{table(used_inputs(solution), ('td', 'td'))}</table></div>"
-    )
+    """The whole answer for a notebook."""
+    inputs = [("Input to use", "Probability"), *used_inputs(solution)]
+    return html_table(facts(solution), heading="column") + html_table(inputs)
