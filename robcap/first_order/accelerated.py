@@ -27,39 +27,57 @@ METHOD = "accelerated"
 
 #: The step doubles in the first iterations, and then grows slowly, while the curvature allows.
 FIRST_ITERATIONS, FIRST_GROWTH, GROWTH = 8, 2.0, 1.05
-#: A step is cut by this factor at most, since one measurement of the curvature may be noise.
-SHARPEST_CUT = 0.1
-SHORTEST_STEP, LONGEST_STEP = 1e-3, 1e12
+#: Blahut and Arimoto's step of 1 suits any known channel, so a curvature that asks for less than
+#: this is taken to be noise.
+SHORTEST_STEP, LONGEST_STEP = 0.5, 1e12
 #: A step longer than Blahut and Arimoto's changes ``log p`` by this much at most, on average.
-TYPICAL_MOVE = 0.3
+TYPICAL_MOVE = 0.6
+#: And no step raises or lowers any ``log p`` by more than these.
+MOST_RISE, MOST_FALL = 2.0, 4.0
 #: A gain grows by the first factor while the excess keeps its sign, and else falls by the second.
-GAIN_GROWTH, GAIN_CUT = 1.2, 0.5
+GAIN_GROWTH, GAIN_CUT = 1.2, 0.7
 #: With its gain an input moves no more mass than one with this share of the typical mass would.
 GAIN_SHARE = 0.1
 #: An input under this share of the typical mass drops its momentum when its excess opposes it.
 LIGHT_SHARE = 0.01
+#: The state's lag may add this share to the variance of the excess, or the damping over the second.
+STATE_ERROR, DAMPING_MARGIN = 0.02, 6.0
 #: The least ``log p``, from which an input can still come back.
 LEAST_LOG = math.log(IDLE_MASS)
 #: An iterate is certified when its estimated gap falls by this factor, and after so many steps.
-CERTIFY_RATIO, CERTIFY_EVERY = 2.0, 32
+CERTIFY_RATIO, CERTIFY_EVERY = 4.0, 32
 #: It gives up when the gap is no better after doubling its iterations, and at least this many.
 PATIENCE = 1000
+#: After this many iterations with neither bound better, it is circling, and grows more cautious:
+CIRCLING = 64
+#: the step is capped at this share of itself, and `GAIN_SHARE` is multiplied by the second.
+CAUTIOUS_STEP, CAUTIOUS_GAIN = 0.5, 0.03
+#: Large gains are also what most often makes the information fall, which multiplies it by this.
+RESTART_GAIN = 0.8
+#: The cap and the share recover by this factor in each iteration.
+RECOVERY = 1.002
 
 
 def accelerated(task: Task[Smooth]) -> Steps[Point]:
     """The method's iterates."""
     method = Accelerated(task)
     certified, waited = math.inf, 0
-    best, best_at = math.inf, 0
-    while method.iteration < best_at + max(best_at, PATIENCE):
+    best_gap, best_lower, narrowed_at, improved_at = math.inf, -math.inf, 0, 0
+    while method.iteration < narrowed_at + max(narrowed_at, PATIENCE):
         method.advance()
         waited += 1
         due = method.gap <= max(certified / CERTIFY_RATIO, task.tol) or waited >= CERTIFY_EVERY
         yield Step(METHOD, [method.point], due)
-        if due:
-            certified, waited = method.gap, 0
-            if (gap := task.problem.saddle_gap(method.point)) < best:
-                best, best_at = gap, method.iteration
+        if not due:
+            continue
+        certified, waited = method.gap, 0
+        if (gap := task.problem.saddle_gap(method.point)) < best_gap:
+            best_gap, narrowed_at, improved_at = gap, method.iteration, method.iteration
+        if (lower := task.problem.model.guarantee_at(method.point.at)) > best_lower:
+            best_lower, improved_at = lower, method.iteration
+        if method.iteration >= improved_at + CIRCLING:
+            method.grow_cautious()
+            improved_at = method.iteration
     return "The accelerated method has stopped closing the gap; raise tol, or use method='auto'."
 
 
@@ -71,6 +89,7 @@ class Accelerated:
         self.replies = Replies(task)
         self.iteration = self.run = 0  # the run counts the steps since the momentum was dropped
         self.step, self.prices = 1.0, task.start.prices
+        self.longest_step, self.gain_share = LONGEST_STEP, GAIN_SHARE
         at = task.start.at
         self.log_p = np.log(at.p + IDLE_MASS)
         if self.prices.size:
@@ -79,6 +98,8 @@ class Accelerated:
         self.gains = np.ones(at.p.size)
         self.landing = self.log_p.copy()  # where the last step ended, before its momentum
         self._arrive(at)
+        # The right step can be as large as the number of inputs in use.
+        self.step = max(min(self._typical_step(), 0.25 / float(at.p @ at.p)), 1)
 
     def advance(self) -> None:
         """Take one step in ``p``, and let the state reply."""
@@ -86,22 +107,29 @@ class Accelerated:
         momentum = self.run / (self.run + 3)
         score = self._extrapolate(momentum)
         new_p = self._project(score, self.step * self.prices)
-        self._arrive(self.replies.to(new_p, self.step))
+        # A state that lags feeds oscillations, and the more momentum, the less they are damped.
+        tolerance = min(STATE_ERROR, (1 - momentum) / DAMPING_MARGIN) * self.variance
+        self._arrive(self.replies.to(new_p, self.step, tolerance))
         self.iteration, self.run = self.iteration + 1, self.run + 1
         self._adapt(p, excess)
 
+    def grow_cautious(self) -> None:
+        """Drop the momentum, and shorten the steps and the gains for a while."""
+        self.run, self.longest_step = 0, max(CAUTIOUS_STEP * self.step, 1e-3)
+        self.gain_share *= CAUTIOUS_GAIN
+
     def _extrapolate(self, momentum: float) -> Array:
-        """The next ``log p``, up to a constant. No term changes a mass by more than a factor e."""
+        """The next ``log p``, up to a constant."""
         p = self.point.at.p
         landing = self.gains * self.excess
         landing *= self.step
-        np.clip(landing, -1, 1, out=landing)
+        np.clip(landing, -MOST_FALL, MOST_RISE, out=landing)
         landing += self.log_p
         np.maximum(landing, LEAST_LOG, out=landing)
         velocity = np.subtract(landing, self.landing, out=self.landing)
         self.landing = landing
         velocity *= (p >= LIGHT_SHARE * (p @ p)) | ((velocity > 0) == (self.excess > 0))
-        np.maximum(velocity, -1, out=velocity)
+        np.maximum(velocity, -MOST_FALL, out=velocity)
         # A rising input keeps its speed in p and not in log p, or it would overshoot by far.
         drag = np.maximum(velocity, 0, out=self.log_p)
         drag += 1
@@ -128,7 +156,11 @@ class Accelerated:
         self.excess = net - at.p @ net
         if self.inputs.bars:
             self.excess *= self.inputs.usable
+        self.variance = float(np.einsum("n,n,n", at.p, self.excess, self.excess))
         self.gap = float(self.excess.max()) + self.replies.lag  #: an estimate, for steering
+
+    def _typical_step(self) -> float:
+        return max(TYPICAL_MOVE / math.sqrt(self.variance + TINY), 1)
 
     def _adapt(self, old_p: Array, old_excess: Array) -> None:
         """Fit the step, the gains and the momentum to what the last move did to the excess."""
@@ -137,7 +169,8 @@ class Accelerated:
         work = p - old_p
         before, after = float(work @ old_excess), float(work @ excess)
         if before + after < 0:  # the trapezoid rule for the information gained, which cannot cancel
-            self.run = 0
+            self.run, self.gain_share = 0, self.gain_share * RESTART_GAIN
+        self.gain_share = min(self.gain_share * RECOVERY, GAIN_SHARE)
 
         # Barzilai and Borwein's shorter step, which is the one that notices a stiff direction.
         change = np.subtract(excess, old_excess, out=old_excess)
@@ -145,16 +178,16 @@ class Accelerated:
         weights *= self.gains
         change -= weights @ change / weights.sum()
         weights *= change
-        variance = float(weights @ change)
+        response = float(weights @ change)
         longest = self.step * (FIRST_GROWTH if self.iteration <= FIRST_ITERATIONS else GROWTH)
-        if before > after and variance > EPS**2:
-            longest = min(longest, max((before - after) / variance, SHARPEST_CUT * self.step))
-        spread = math.sqrt(np.multiply(p, excess, out=work) @ excess + TINY)
-        self.step = max(min(longest, max(TYPICAL_MOVE / spread, 1), LONGEST_STEP), SHORTEST_STEP)
+        if before > after and response > EPS**2:
+            longest = min(longest, max((before - after) / response, SHORTEST_STEP))
+        self.longest_step = min(self.longest_step * RECOVERY, LONGEST_STEP)
+        self.step = min(longest, self._typical_step(), self.longest_step)
 
         np.multiply(kept_sign, GAIN_GROWTH - GAIN_CUT, out=work)
         work += GAIN_CUT
         self.gains *= work
         np.add(p, IDLE_MASS, out=work)
-        np.minimum(self.gains, np.divide(GAIN_SHARE * (p @ p), work, out=work), out=self.gains)
+        np.minimum(self.gains, np.divide(self.gain_share * (p @ p), work, out=work), out=self.gains)
         np.maximum(self.gains, 1, out=self.gains)

@@ -15,7 +15,8 @@ from functools import partial
 
 import numpy as np
 
-from robcap.first_order.working_set import on_inputs, promising_inputs
+from robcap.first_order.replies import MARGIN
+from robcap.first_order.working_set import KEPT_SHARE, on_inputs, promising_inputs
 from robcap.model.base import Smooth
 from robcap.model.problem import IDLE_MASS, Point, Problem
 from robcap.numerics.arrays import EPS, TINY, Array, Index, divergence_of_change
@@ -41,9 +42,6 @@ GROWTH, FIRST_GROWTH, SHRINKAGE = 1.1, 2.0, 0.5
 LONGEST_STEP, SHORTEST_STEP = 1e12, 1e-14
 #: The average costs a gradient to certify and the balance one to measure: every this many steps.
 EPOCH = 16
-#: The state keeps this share of the tolerance away from the edge of its set, where an entry may
-#: vanish and the gradient is infinite.
-MARGIN = 0.01
 #: A move of the state below this, squared, is too short to measure a curvature on.
 LEAST_MOVE = 1e-20
 #: A small price, in nats for the dearest input.
@@ -52,9 +50,9 @@ PRICE_SCALE = 0.1
 #: each nat by which its divergence stands out if that is less.
 REVIVED_SHARE, REVIVED_PER_NAT = 0.01, 0.1
 
-#: Inputs are set aside if a pass takes over this many nanoseconds and at most this share is kept,
-#: which bounds the memory of the copies. All are looked at whenever the gap shrinks by the ratio.
-SET_ASIDE_FROM, KEPT_SHARE, CHECK_RATIO = 100_000, 0.3, 4.0
+#: Inputs are set aside if a pass takes over this many nanoseconds. All are looked at whenever the
+#: gap shrinks by the ratio.
+SET_ASIDE_FROM, CHECK_RATIO = 100_000, 4.0
 
 
 @dataclass(frozen=True, eq=False)

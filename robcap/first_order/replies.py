@@ -1,6 +1,6 @@
 """Keeping the state near its best reply while the accelerated method moves ``p``.
 
-Each reply takes two prox steps, as long as the measured curvature allows. Where the
+Each evaluation is followed by a prox step, as long as the measured curvature allows. Where the
 information is nearly linear in the state, as it is in the weights of `Scenarios`, the best reply
 jumps between corners. The state is then tied to a slowly moving anchor, as the multipliers are in
 an augmented Lagrangian, with a stiffness that keeps the ascent in ``p`` stable.
@@ -17,12 +17,17 @@ from robcap.proof.task import Task
 MARGIN = 0.01
 #: A move of the state below this, squared, is too short to measure a curvature on.
 LEAST_MOVE = 1e-24
-#: The state's curvature and its tie together are this many times what it meets through ``p``.
+#: The state's curvature and its tie together are at least this many times what it meets through
+#: the answer of ``p``.
 STIFFNESS = 2.0
 #: The share of the way to the state that the anchor goes in a step.
 ANCHOR_PACE = 0.2
-#: What is left of a curvature or a coupling after a step that measures less.
+#: What is left of a curvature or a coupling after a measurement that finds less.
 MEMORY = 0.7
+#: Every so many replies are evaluated twice even if once would do, which renews the measurements.
+MEASURE_EVERY = 8
+#: Where a set knows its natural step, the measured curvature may stretch that by these factors.
+LEAST_STRETCH, MOST_STRETCH = 2.0, 1e4
 
 
 class Replies:
@@ -32,37 +37,44 @@ class Replies:
         self.model = model = task.problem.model
         self.centre, self.margin = model.centre(), min(MARGIN * task.tol, MARGIN)
         self.state = self.anchor = task.start.at.state
-        self.curvature, self.coupling = 1.0, 0.0
+        self.count, self.curvature, self.coupling = 0, 1.0, 0.0
         self.lag = 0.0  #: roughly what the last reply leaves of the gap
 
-    def to(self, p: Array, step: float) -> Evaluation:
-        """Evaluate at ``p`` and a state near its best reply, given the step that ``p`` takes."""
-        model = self.model
+    def to(self, p: Array, step: float, tolerance: float) -> Evaluation:
+        """Evaluate at ``p`` and a state near its best reply.
+
+        ``step`` led to ``p``. The divergences may be off by ``tolerance``, as a variance under ``p``.
+        """
         if not self.state.size:
-            return model.evaluate(p, self.state)
-        first = model.evaluate(p, self._inside(self.state))
-        at = model.evaluate(p, self._inside(self._improved(first, step)))
-        self._measure(first, at)
-        self.state = self._improved(at, step)
+            return self.model.evaluate(p, self.state)
+        at = self._evaluate_and_step(p, step)
+        effect = 2 * self.model.distance(self.state, at.state) * self.coupling
+        if effect > tolerance or self.count % MEASURE_EVERY == 0:
+            at = self._evaluate_and_step(p, step, at)
+        self.count += 1
         self.anchor = self.anchor + ANCHOR_PACE * (self.state - self.anchor)
         self.lag = abs(float(at.gradient @ (at.state - self.state)))
         return at
 
-    def _inside(self, state: Array) -> Array:
-        state = self.model.admit(state)
-        return state + self.margin * (self.centre - state) if not self.model.natural_step else state
-
-    def _improved(self, at: Evaluation, step: float) -> Array:
-        if self.model.natural_step:
-            return self.model.prox(at.state, at.gradient, 2 * self.model.natural_step)
-        weight = max(self.curvature, STIFFNESS * step * self.coupling, 1e-12)
-        start = self.anchor + self.curvature / weight * (at.state - self.anchor)
-        return self.model.prox(start, at.gradient, 1 / weight)
+    def _evaluate_and_step(
+        self, p: Array, step: float, earlier: Evaluation | None = None
+    ) -> Evaluation:
+        model, natural = self.model, self.model.natural_step
+        state = model.admit(self.state)
+        at = model.evaluate(p, state if natural else state + self.margin * (self.centre - state))
+        if earlier:
+            self._measure(earlier, at)
+        if natural:
+            weight = min(self.curvature, 1 / (LEAST_STRETCH * natural))
+            start, weight = at.state, max(weight, 1 / (MOST_STRETCH * natural))
+        else:
+            weight = max(self.curvature, STIFFNESS * step * self.coupling, 1e-12)
+            start = self.anchor + self.curvature / weight * (at.state - self.anchor)
+        self.state = model.prox(start, at.gradient, 1 / weight)
+        return at
 
     def _measure(self, first: Evaluation, second: Evaluation) -> None:
         """The curvature along a move of the state, and the variance of its effect on the inputs."""
-        if self.model.natural_step:
-            return
         a, b = first.state, second.state
         squared = self.model.distance(a, b) + self.model.distance(b, a)
         if squared < LEAST_MOVE:

@@ -24,6 +24,8 @@ GAP_SHARE = 0.5
 MASS_SHARE = 0.1
 #: A working set that missed inputs may double and gain this many more.
 EXTRA_INPUTS = 20
+#: A first-order method keeps at most this share of the inputs, which bounds the copies' memory.
+KEPT_SHARE = 0.3
 
 
 def promising_inputs(problem: Problem[Smooth], point: Point) -> Index:

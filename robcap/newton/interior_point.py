@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from dataclasses import dataclass
 
 import numpy as np
@@ -37,18 +38,30 @@ EXHAUSTED = 1e-15
 #: Every step is certified if a pass takes under this many nanoseconds, or once the merit is within
 #: this factor of the tolerance. Until then, only every so many.
 CHEAP_PASS, NEAR, CERTIFY_EVERY = 50_000, 100.0, 3
+#: The seconds by which a step may be expected to overrun the time limit.
+GRACE = 0.25
 
 
 def newton(task: Task[Smooth]) -> Steps[Point]:
     """The method's iterates."""
     path, cheap = CentralPath(task.problem), task.problem.model.pass_cost() < CHEAP_PASS
+    # A step cannot be interrupted, so none is begun that would end well after the deadline.
+    seconds = 1e-9 * task.problem.model.newton_cost(path.size)
     for pace in PACES:
         iterate: Iterate | None = path.begin(task.start, task.warm and pace is PACES[0])
         damping = 0.0
         for count in range(1, pace.steps + 1):
             if iterate is None or iterate.complementarity < EXHAUSTED:
                 break
-            if iterate := _advance(path, iterate, pace, damping):
+            began = time.perf_counter()
+            if began + seconds > task.deadline + GRACE:
+                return (
+                    f"A Newton step takes about {seconds:.2g} s, more than the time limit leaves; "
+                    "raise time_limit, or use method='auto'."
+                )
+            iterate = _advance(path, iterate, pace, damping)
+            seconds = time.perf_counter() - began
+            if iterate:
                 # Among many kinks, steps get cut short one after another. Damping aims nearer.
                 cut = iterate.length < SHORT_STEP
                 damping = min(max(10 * damping, iterate.merit), 1) if cut else damping / 4

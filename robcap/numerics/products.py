@@ -4,25 +4,51 @@ from __future__ import annotations
 
 import numpy as np
 
-from robcap.numerics.arrays import Array, Matrix, dense, is_sparse
+from robcap.numerics.arrays import Array, Index, Matrix, dense, is_sparse
 from robcap.numerics.threads import map_row_ranges
 
 #: A product does about this many multiplications in the time that a pass takes over one entry.
 MULTIPLICATIONS_PER_ENTRY = 30
 #: And takes about this long for each, in nanoseconds.
 MULTIPLICATION_COST = 0.04
+#: A sparse product takes this long for each.
+SPARSE_MULTIPLICATION_COST = 4.0
+#: The full rows of a sparse matrix are made dense this many at a time.
+DENSE_ROWS = 512
 
 
 def gram(matrix: Matrix) -> Array:
     """``matrix' matrix``, dense."""
     if is_sparse(matrix):
-        return dense(matrix.T @ matrix)
+        return _sparse_gram(matrix.tocsr())
     height, width = matrix.shape
     work = height * width * width // MULTIPLICATIONS_PER_ENTRY
     first, *others = map_row_ranges(lambda a, b: matrix[a:b].T @ matrix[a:b], height, work)
     for part in others:
         first += part
     return np.asarray(first)
+
+
+def _sparse_gram(matrix: Matrix) -> Array:
+    """A row costs the square of its entries as it is, so BLAS takes those that have many."""
+    sparse_cost, dense_cost = _row_costs(np.diff(matrix.indptr), matrix.shape[1])
+    full = np.flatnonzero(sparse_cost > dense_cost)
+    thin = matrix[np.flatnonzero(sparse_cost <= dense_cost)] if full.size else matrix
+    product = dense((thin.T @ thin).T)
+    for first in range(0, full.size, DENSE_ROWS):
+        product += gram(dense(matrix[full[first : first + DENSE_ROWS]]))
+    return product
+
+
+def gram_cost(counts: Array | Index, width: int) -> float:
+    """Roughly the nanoseconds of `gram`, for a sparse matrix with these entries in its rows."""
+    return float(np.minimum(*_row_costs(counts, width)).sum())
+
+
+def _row_costs(counts: Array | Index, width: int) -> tuple[Array, float]:
+    return SPARSE_MULTIPLICATION_COST * np.square(
+        counts, dtype=float
+    ), MULTIPLICATION_COST * width**2
 
 
 def times_vector(matrix: Matrix, vector: Array) -> Array:

@@ -31,7 +31,7 @@ METHOD = "oracle-hull"
 
 #: A hull is solved to this share of the set's gap,
 GAP_SHARE = 0.1
-#: or for this many steps. Newton needs fewer, and mirror-prox goes on in the next round.
+#: or for this many steps. Newton needs fewer, and the accelerated method goes on in the next round.
 ROUND_STEPS = 400
 #: A corner is idle while the decoder loses this many gaps less on it than on the worst corner,
 IDLE_GAPS = 3.0

@@ -5,7 +5,10 @@ import pytest
 from scipy.sparse import diags_array, eye_array
 
 import robcap as rc
+from benchmarks.families import deletion_matrix
 from robcap.first_order import working_set
+from robcap.model.sets.parametric import Parametric
+from robcap.model.sets.plain import Plain
 from robcap.reproduce.instances import peaked_channel, towards_uniform
 from tests.support.facts import binary_entropy
 
@@ -52,6 +55,30 @@ def test_a_run_cut_short_on_a_working_set_bounds_the_whole_problem(max_iter):
 def test_without_the_memory_for_newton_it_stays_with_the_accelerated_method():
     solution = rc.capacity(towards_uniform(40), tol=1e-4, max_memory=0)
     assert (solution.status, solution.method) == ("optimal", "accelerated")
+
+
+def test_a_sparse_channel_whose_newton_system_is_dense_stays_with_the_accelerated_method():
+    solution = rc.capacity(deletion_matrix(12, 0.5))
+    assert (solution.status, solution.method) == ("optimal", "accelerated")
+    assert solution.value == pytest.approx(2.8133455, abs=2e-6)
+
+
+def test_without_newton_idle_inputs_are_still_set_aside(monkeypatch):
+    Q = peaked_channel(np.random.default_rng(1), 20_000, 100)
+    expected, heights, take = rc.capacity(Q), [], Plain.take
+    monkeypatch.setattr(Parametric, "newton_cost", lambda model, rows: np.inf)
+    monkeypatch.setattr(Plain, "take", lambda s, rows: heights.append(rows.size) or take(s, rows))
+    solution = rc.capacity(Q)
+    assert (solution.status, solution.method) == ("optimal", "accelerated")
+    assert max(expected.lower, solution.lower) <= min(expected.upper, solution.upper)
+    assert 0 < max(heights) <= 6000
+
+
+def test_no_newton_step_is_begun_that_the_time_limit_has_no_room_for(monkeypatch):
+    monkeypatch.setattr(Parametric, "newton_cost", lambda model, rows: 3600e9)
+    solution = rc.capacity(TALL, method="newton", time_limit=600)
+    assert (solution.status, solution.iterations) == ("limit", 0)
+    assert "more than the time limit leaves" in solution.message
 
 
 def test_a_large_instance_of_section_4_2_is_solved_on_the_compiled_kernel():

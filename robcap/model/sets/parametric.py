@@ -11,14 +11,28 @@ import numpy as np
 
 from robcap.model.base import ConicPart, Evaluation, Pattern, Smooth
 from robcap.model.perturbations import Perturbations
-from robcap.numerics.arrays import Array, Matrix
-from robcap.numerics.products import MULTIPLICATION_COST
+from robcap.numerics.arrays import Array, Index, Matrix, is_sparse
+from robcap.numerics.products import MULTIPLICATION_COST, gram_cost
 from robcap.numerics.region import Region
 from robcap.numerics.rounding import dot, gamma
 from robcap.numerics.sparsity import band_order, is_banded
 
 if TYPE_CHECKING:
     import cvxpy as cp
+
+#: The nanoseconds that a known channel's `evaluate` takes for each entry: dense, and sparse.
+ENTRY_COST, SPARSE_ENTRY_COST = 0.6, 2.0
+#: What a Newton step takes for each entry of a sparse channel, to order, transpose and scale it.
+SPARSE_HANDLING_COST = 100.0
+
+
+@dataclass(frozen=True, eq=False)
+class Sparsity:
+    """Where the entries of a sparse `Curvature.factor` lie."""
+
+    in_rows: Index  #: the number in each row
+    in_columns: Index
+    half_width: int  #: of the band of ``B B'``
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,14 +86,21 @@ class Parametric(Smooth):
         return self.perturbations.distance(new, old)
 
     def pass_cost(self) -> float:
-        return 0.6 * self.stored_entries
+        return (SPARSE_ENTRY_COST if self._is_sparse else ENTRY_COST) * self.stored_entries
 
     def newton_cost(self, rows: int) -> float:
         entries, side, band = self._newton_sizes(rows)
-        factoring = band * (entries + side * band)
+        share, forming = rows / self.shape[0], MULTIPLICATION_COST * band * entries
+        if sparsity := self._sparsity:
+            if side == rows:
+                forming = gram_cost(share * sparsity.in_columns, side)
+            else:
+                forming = share * gram_cost(sparsity.in_rows, side)
+            forming += SPARSE_HANDLING_COST * entries
+        factoring = side * band**2
         border = self.size * (3 * entries + side * band + (rows + self.size) * self.size)
-        passes = 4 * self.pass_cost() * rows / self.shape[0]
-        return MULTIPLICATION_COST * (factoring + border) + passes + 40 * rows * (2 + self.size)
+        passes = 4 * self.pass_cost() * share + 40 * rows * (2 + self.size)
+        return forming + MULTIPLICATION_COST * (factoring + border) + passes
 
     def newton_bytes(self, rows: int) -> float:
         entries, side, band = self._newton_sizes(rows)
@@ -88,17 +109,20 @@ class Parametric(Smooth):
 
     def _newton_sizes(self, rows: int) -> tuple[float, int, int]:
         """The entries of ``B``, and the side and the band of the matrix that is factored."""
-        entries, (width, half_width) = self.stored_entries * rows / self.shape[0], self._widths
-        if is_banded(rows, width, half_width):
-            return entries, rows, 2 * half_width + 1
+        entries, width = self.stored_entries * rows / self.shape[0], self.factor_width
+        if (sparsity := self._sparsity) and is_banded(rows, width, sparsity.half_width):
+            return entries, rows, 2 * sparsity.half_width + 1
         return entries, min(rows, width), min(rows, width)
 
+    @property
+    def _is_sparse(self) -> bool:
+        return self.stored_entries < self.shape[0] * self.factor_width
+
     @cached_property
-    def _widths(self) -> tuple[int, int]:
-        """The width of ``B``, and the half-width of the band of ``B B'``."""
-        if self.stored_entries >= self.shape[0] * self.shape[1]:
-            return self.factor_width, self.shape[0]
-        return self.factor_width, band_order(self.member(self.centre()))[1]
+    def _sparsity(self) -> Sparsity | None:
+        if not (self._is_sparse and is_sparse(B := self.member(self.centre()))):
+            return None
+        return Sparsity(np.diff(B.indptr), np.bincount(B.indices), band_order(B)[1])
 
     @property
     def factor_width(self) -> int:
