@@ -1,10 +1,19 @@
-"""Pictures of solutions and sweeps. They need matplotlib, which the extra ``plot`` installs.
+"""Pictures of solutions, sweeps and estimates. They need matplotlib: the extra ``plot``.
 
 Each function draws on the axes ``ax``, or on a new figure without them, and returns the axes.
 """
 
 from robcap.plot.channels import nominal_channel, worst_channel
 from robcap.plot.curves import bounds, gap, sweep
+from robcap.plot.error_bars import estimates
 from robcap.plot.inputs import input_distribution
 
-__all__ = ["bounds", "gap", "input_distribution", "nominal_channel", "sweep", "worst_channel"]
+__all__ = [
+    "bounds",
+    "estimates",
+    "gap",
+    "input_distribution",
+    "nominal_channel",
+    "sweep",
+    "worst_channel",
+]

@@ -1,0 +1,152 @@
+"""The bounds, estimates and tests that one table of trials gets, in nats.
+
+Which bounds are used, and how they share the risk, depends on the shape, the numbers of trials and
+the costs. It never depends on the outputs.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import logsumexp
+
+from robcap.confidence import rankings
+from robcap.confidence.bias import reduced_bias
+from robcap.confidence.classifiers import FLOORS, Classifier, Trainer, likelihoods
+from robcap.confidence.forecast import Aim
+from robcap.confidence.lower import DEALS, Schedule, lower_limit
+from robcap.confidence.permutation import decoder_p_value, table_p_value
+from robcap.confidence.progress import Progress
+from robcap.confidence.smoothing import Smoother, mergings
+from robcap.confidence.tally import Tally
+from robcap.confidence.upper import MARGIN, Guide, upper_limit
+from robcap.errors import InputError
+from robcap.model.cost import Cost
+from robcap.model.feasible import FeasibleInputs
+from robcap.model.max_entropy import max_entropy
+from robcap.model.sets.plain import Plain
+from robcap.numerics.arrays import Array, Index, Matrix
+from robcap.proof.solution import Solution
+from robcap.solving.capacity import capacity
+
+#: A classifier is fitted again whenever its trials have grown by this factor.
+CLASSIFIER_GROWTH = 1.5
+#: A solve stops at this gap in nats, or at a hundredth of the least sampling error if that is less.
+SOLVE_TOLERANCE, LEAST_TOLERANCE = 1e-7, 1e-11
+
+
+class Findings(NamedTuple):
+    """The numbers of an `Estimate`."""
+
+    lower: float
+    upper: float
+    observed: float | None
+    p: Array
+    value: float
+    standard_error: float
+    p_value: float
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """Trials, and what is asked of them."""
+
+    tally: Tally
+    cost: Cost | None  #: in the order of the inputs
+    inputs: FeasibleInputs
+    lower_risk: float  #: the probability with which the lower limit may fail
+    upper_risk: float
+    rng: np.random.Generator
+    progress: Progress
+
+    def by_counts(self) -> Findings:
+        """For outputs that are symbols."""
+        tally, (size, width) = self.tally, self.tally.shape
+        guide, ceiling = self._observed(), self._ceiling(width if tally.complete else size)
+        # More entries for each trial make a decoder learn more slowly, and call for more fits.
+        entries = size * (width if tally.complete else size)
+        growth = 1 + min(max(math.sqrt(tally.trials.sum()) / entries / 4, 0.1), 1)
+        schedule, dealt, aim = self._dealing(growth)
+        tables = mergings(dealt)
+        learners = [Smoother(tables, aim) for _ in range(DEALS)]
+        lower = lower_limit(dealt, learners, schedule, aim, self.rng, self.progress)
+        upper = self._upper(guide, ceiling) if ceiling > MARGIN else ceiling
+        p_value = table_p_value(tally, self.rng, self.progress)
+        return Findings(
+            lower, upper, guide.capacity, guide.p, *reduced_bias(tally, guide.p), p_value
+        )
+
+    def by_decoder(self, train: Trainer, values: Array) -> Findings:
+        """For outputs that are measurements, with one row of ``values`` for each."""
+        schedule, dealt, aim = self._dealing(CLASSIFIER_GROWTH)
+        if np.count_nonzero(dealt.trials) < 2:
+            raise InputError(
+                "data: a decoder needs two inputs with at least two trials each; check that the "
+                "inputs are labels that repeat, and that inputs and outputs are not swapped"
+            )
+        # The test comes first, so that a classifier that cannot be fitted fails at once.
+        training, rest = dealt.deal(2, self.rng)
+        cells = np.repeat(np.arange(rest.size), rest)
+        ratios = likelihoods(train, dealt, values, training)[dealt.columns[cells]]
+        scores = np.log(ratios + FLOORS[1])
+        p_value = decoder_p_value(scores, dealt.rows[cells], self.rng, self.progress)
+        learners = [Classifier(train, dealt, values, aim) for _ in range(DEALS)]
+        lower = lower_limit(dealt, learners, schedule, aim, self.rng, self.progress)
+        ceiling = self._ceiling(self.tally.shape[0])
+        return Findings(lower, ceiling, None, *learners[0].conclude(), p_value)
+
+    def _dealing(self, growth: float) -> tuple[Schedule, Tally, Aim]:
+        schedule = Schedule.of(self.tally.trials, growth)
+        dealt = self.tally.only(self.tally.trials >= schedule.blocks)
+        return schedule, dealt, Aim(self.inputs, dealt.trials, self.lower_risk)
+
+    def _upper(self, guide: Guide, ceiling: float) -> float:
+        upper, share = ceiling, rankings.share_of_risk(self.tally)
+        if share > 0:
+            budgets = self.inputs.scale.size
+            rows, owners = rankings.extreme_rows(self.tally, budgets, share * self.upper_risk)
+            upper = min(upper, self._solve(rows, owners).upper + MARGIN)
+        if share < 1:
+            risk = (1 - share) * self.upper_risk
+            bet = upper_limit(self.tally, self.inputs, guide, ceiling, risk, self.progress)
+            upper = min(upper, bet)
+        return upper
+
+    def _ceiling(self, outputs: int) -> float:
+        """The most that any channel could carry: a bound on the entropy of either side."""
+        inputs, size = self.inputs, self.tally.shape[0]
+        entropy = math.log(np.count_nonzero(inputs.usable))
+        if self.cost is not None:
+            prices = max_entropy(np.zeros(size), inputs, np.zeros(inputs.scale.size))[2]
+            entropy = min(entropy, logsumexp(-(prices @ inputs.C)[inputs.usable]) + MARGIN)
+        return min(entropy, math.log(outputs))
+
+    def _observed(self) -> Guide:
+        """The solution for the frequencies of the inputs that were tried."""
+        tally, tried = self.tally, np.flatnonzero(self.tally.trials)
+        self.progress.stage("observed capacity", 1)
+        try:
+            found = self._solve(tally.matrix(tally.frequencies)[tried], tried)
+        except InputError:
+            if self.cost is None or tried.size == tally.shape[0]:
+                raise
+            raise InputError(
+                "cost: the inputs that were tried cannot meet the budgets by themselves; raise a "
+                "budget, or measure the cheaper inputs"
+            ) from None
+        p = np.zeros(tally.shape[0])
+        p[tried] = found.input_distribution
+        prices = found.cost_prices * self.inputs.scale
+        return Guide(found.value, p, found.output_distribution, prices)
+
+    def _solve(self, rows: Matrix, owners: Index) -> Solution:
+        """The capacity of some rows, each with the costs of the input that owns it."""
+        cost = self.cost and Cost(self.cost.costs[:, owners], self.cost.budgets)
+        tol = min(max(0.01 / self.tally.trials.sum(), LEAST_TOLERANCE), SOLVE_TOLERANCE)
+        found = capacity(Plain.of(rows), cost, tol=tol, unit="nats")
+        if found.interrupted:
+            raise KeyboardInterrupt
+        return found
