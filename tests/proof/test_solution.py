@@ -35,7 +35,7 @@ def test_in_a_notebook_labels_are_text(solution):
     parser.handle_starttag = lambda tag, attributes: tags.add(tag)
     parser.handle_data = texts.append
     parser.feed(solution._repr_html_())
-    assert tags == {"div", "table", "tr", "th", "td"}
+    assert tags == {"table", "tr", "th", "td"}
     assert texts[-4:] == [INERT[0], "0.600000", INERT[1], "0.400000"]
     assert "mathjax_ignore" in solution._repr_html_()
 
