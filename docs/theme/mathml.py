@@ -8,7 +8,9 @@ from latex2mathml.converter import convert
 
 log = logging.getLogger("mkdocs.hooks.mathml")
 
-FORMULA = re.compile(r'<(span|div) class="arithmatex">\\[(\[](.*?)\\[)\]]</\1>', re.DOTALL)
+#: With the punctuation after it, which must not begin a line.
+FORMULA = re.compile(r'<(span|div) class="arithmatex">\\[(\[](.*?)\\[)\]]</\1>([.,:;]?)', re.DOTALL)
+BRACKET_OR_SPACE = re.compile(r"(\{|\\left\b|\\begin\b)|(\}|\\right\b|\\end\b)|\\q?quad\b")
 
 #: What TeX understands by itself, and latex2mathml has to be told.
 SPELLED_OUT = {
@@ -26,12 +28,24 @@ def to_mathml(latex, display):
     return convert(latex, display="block" if display else "inline")
 
 
+def parts(latex):
+    """A display cut at its wide spaces, where a narrow page may break the line."""
+    depth = start = 0
+    for found in BRACKET_OR_SPACE.finditer(latex):
+        depth += bool(found[1]) - bool(found[2])
+        if not (depth or found[1] or found[2]):
+            yield latex[start : found.start()]
+            start = found.end()
+    yield latex[start:]
+
+
 def on_page_content(content, page, **_):
     def render(match):
         tag, latex = match[1], html.unescape(match[2])
-        mathml = to_mathml(latex, display=tag == "div")
+        pieces = filter(str.strip, parts(latex)) if tag == "div" else [latex]
+        mathml = "".join(to_mathml(piece, display=tag == "div") for piece in pieces)
         if unknown := re.search(r"\\[A-Za-z]+", mathml):  # a warning fails a strict build
             log.warning("%s: %s is not rendered in %s", page.file.src_uri, unknown[0], latex)
-        return f'<{tag} class="formula">{mathml}</{tag}>'
+        return f'<{tag} class="formula">{mathml}{match[3]}</{tag}>'
 
     return FORMULA.sub(render, content)
