@@ -17,7 +17,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self, cast
 
 import numpy as np
 
@@ -25,7 +25,7 @@ from robcap.errors import InputError
 from robcap.model.arrays import assign
 from robcap.model.formulas import Description, span
 from robcap.model.kinds import Holds, defined_by_code, kind_of_set
-from robcap.model.labels import Labels
+from robcap.model.labels import Labels, Names
 from robcap.numerics.arrays import Array, Index, Matrix, safe_log
 from robcap.numerics.region import Region
 from robcap.numerics.rounding import LARGEST_LOG, TERM, gamma
@@ -107,6 +107,16 @@ class ConicPart:
     xi: cp.Variable | None = None  #: the set's parameters, if it has them as a variable
 
 
+#: Functions of a class and its arguments that may return another set to take its place. The sets on
+#: a Dask cluster are built from the ordinary ones, so they add theirs here and are not imported.
+STAND_INS: list[Callable[..., Model | None]] = []
+
+
+def stand_in(wanted: type[Model], *args: Any, **kwargs: Any) -> Model | None:
+    """The set that serves these arguments in place of ``wanted``, if there is one."""
+    return next(filter(None, (make(wanted, *args, **kwargs) for make in STAND_INS)), None)
+
+
 class Model(ABC):
     """A set of channels with N inputs and M outputs. Subclasses are frozen dataclasses."""
 
@@ -114,13 +124,16 @@ class Model(ABC):
     labels: Labels
 
     #: What the bounds rest on beyond floating-point arithmetic, as a sentence for the user.
-    caveat: ClassVar[str | None] = None
+    caveat: str | None = None
     #: Whether the set can write itself in cvxpy, for (P) and (D).
-    has_conic_form: ClassVar[bool] = True
+    has_conic_form: bool = True
     #: The keys that a result file needs to prove this set's bounds, beyond ``p``, ``q`` and prices.
     witnesses: ClassVar[tuple[str, ...]] = ("worst_channel", "backward_channel")
     #: Whether sparse matrices stay sparse, in the set and in its result files.
     keeps_sparse: ClassVar[bool] = False
+
+    def __new__(cls, *args: Any, **kwargs: Any) -> Self:
+        return cast(Self, stand_in(cls, *args, **kwargs) or super().__new__(cls))
 
     @abstractmethod
     def centre(self) -> Array:
@@ -239,6 +252,10 @@ class Model(ABC):
         """The certificate's ``q`` as a distribution over the M outputs."""
         return q
 
+    def numbers(self, count: int) -> Names:
+        """What stands for the labels of that many inputs or outputs, where there are none."""
+        return tuple(range(count))
+
     def named_state(self, state: Array) -> dict[str, Array]:
         """The state as a `Solution`'s ``perturbation`` or ``weights``, if it is either."""
         return {}
@@ -281,8 +298,8 @@ class Smooth(Model):
 
     #: The step of `prox` that suits the state's curvature, where that is known in advance.
     natural_step: ClassVar[float | None] = None
-    #: Whether `take` works, so that a method may set inputs aside.
-    separable: ClassVar[bool] = True
+    #: Whether `take` saves work, so that a method gains by setting inputs aside.
+    separable: bool = True
 
     @abstractmethod
     def region(self) -> Region:

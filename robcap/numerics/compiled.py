@@ -7,7 +7,8 @@ are not used: depending on the platform they break under concurrent callers or a
 from __future__ import annotations
 
 import math
-from typing import Any
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
@@ -208,34 +209,44 @@ def _sparse_rows(
             out[t + 1, n] = slope
 
 
-def compiled_row_divergences(layers: Layers, xi: Array, p: Array) -> tuple[Array, Array, Array]:
+def compiled_row_divergences(
+    layers: Layers, xi: Array, p: Array, q: Array | None = None
+) -> tuple[Array, Array, Array]:
     """`kernels.row_divergences` in two passes, which never form a dense channel."""
-    layout, depth = layers.layout, len(layers.moves)
-    height, width = layout.shape
-    base, moves = layers.base.reshape(-1), layers.moves.reshape(depth, -1)
-    arrays = (base, moves, xi[layers.index])
-    first_pass: tuple[Any, ...] = (_dense_output, *arrays)
-    second_pass: tuple[Any, ...] = (_dense_rows, *arrays)
+    layout, arrays = layers.layout, _flat(layers, xi)
+    second_pass: Callable[..., None] = partial(_dense_rows, *arrays)
     if isinstance(layout, SparseLayout):
-        values, logs = np.empty((2, base.size))
+        values, logs = np.empty((2, layers.base.size))
         stored = (layout.indptr.view(np.uintp), layout.indices.view(np.uintp), values)
-        first_pass = (_sparse_output, *arrays, *stored)
-        second_pass = (_sparse_rows, moves, *stored, logs)
+        # Each range sums into a q of its own, which is dear for a sparse channel.
+        own = _summed(partial(_sparse_output, *arrays, *stored, p), layers, ranges_per_thread=1)
+        q, second_pass = own if q is None else q, partial(_sparse_rows, arrays[1], *stored, logs)
+    elif q is None:
+        q = compiled_dense_output(layers, xi, p)
+    height = layout.shape[0]
+    out = np.empty((len(layers.moves) + 1, height))
+    work = partial(second_pass, log_output(q), out)
+    map_row_ranges(work, height, layers.moves.size, RANGES_PER_THREAD)
+    return q, out[0], out[1:]
 
-    # Each range of the first pass sums into a q of its own, which is dear for a sparse channel.
-    shares = 1 if isinstance(layout, SparseLayout) else RANGES_PER_THREAD
 
-    def partial_output(start: int, stop: int) -> Array:
-        q = np.zeros(width)
-        first_pass[0](*first_pass[1:], p, q, start, stop)
+def compiled_dense_output(layers: Layers, xi: Array, p: Array) -> Array:
+    """The first pass over a dense channel: ``p'Q``."""
+    return _summed(partial(_dense_output, *_flat(layers, xi), p), layers, RANGES_PER_THREAD)
+
+
+def _flat(layers: Layers, xi: Array) -> tuple[Array, Array, Array]:
+    """The base, the moves and each row's weights, as the loops take them."""
+    return layers.base.reshape(-1), layers.moves.reshape(len(layers.moves), -1), xi[layers.index]
+
+
+def _summed(add: Callable[..., None], layers: Layers, ranges_per_thread: int) -> Array:
+    """The sum of what ``add(q, start, stop)`` adds to ``q`` for each range of rows."""
+    height, width = layers.layout.shape
+
+    def of_range(start: int, stop: int) -> Array:
+        add(q := np.zeros(width), start, stop)
         return q
 
-    q = np.sum(map_row_ranges(partial_output, height, moves.size, shares), axis=0)
-    log_q, out = log_output(q), np.empty((depth + 1, height))
-    map_row_ranges(
-        lambda start, stop: second_pass[0](*second_pass[1:], log_q, out, start, stop),
-        height,
-        moves.size,
-        RANGES_PER_THREAD,
-    )
-    return q, out[0], out[1:]
+    parts = map_row_ranges(of_range, height, layers.moves.size, ranges_per_thread)
+    return np.asarray(np.sum(parts, axis=0))

@@ -2,27 +2,46 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from robcap.numerics.arrays import Array, log_output, safe_log
 from robcap.numerics.layers import Layers
+from robcap.numerics.layout import SparseLayout
 
 #: From this many stored values on, the compiled kernel repays the time that numba takes to load.
 COMPILED_FROM = 300_000
 
 
-def row_divergences(layers: Layers, xi: Array, p: Array) -> tuple[Array, Array, Array]:
-    """``q = p'Q``, each ``D(Q_n ‖ q)``, and each layer's ``<move_n, log(Q_n / q)>``, at ``xi``."""
+def row_divergences(
+    layers: Layers, xi: Array, p: Array, q: Array | None = None
+) -> tuple[Array, Array, Array]:
+    """``q = p'Q``, each ``D(Q_n ‖ q)``, and each layer's ``<move_n, log(Q_n / q)>``, at ``xi``.
+
+    If the rows are one block of a channel, ``q`` is given: the sum of every block's `output_at`.
+    """
     if layers.moves.size < COMPILED_FROM:
-        return numpy_row_divergences(layers, xi, p)
+        return numpy_row_divergences(layers, xi, p, q)
     from robcap.numerics.compiled import compiled_row_divergences
 
-    return compiled_row_divergences(layers, xi, p)
+    return compiled_row_divergences(layers, xi, p, q)
 
 
-def numpy_row_divergences(layers: Layers, xi: Array, p: Array) -> tuple[Array, Array, Array]:
+def output_at(layers: Layers, xi: Array, p: Array) -> Array:
+    """``p'Q`` at ``xi``."""
+    if layers.moves.size < COMPILED_FROM or isinstance(layers.layout, SparseLayout):
+        return np.asarray(p @ layers.layout.matrix(layers.values(xi)))
+    from robcap.numerics.compiled import compiled_dense_output
+
+    return compiled_dense_output(layers, xi, p)
+
+
+def numpy_row_divergences(
+    layers: Layers, xi: Array, p: Array, q: Array | None = None
+) -> tuple[Array, Array, Array]:
     """`row_divergences` in plain NumPy."""
     layout = layers.layout
     Q = layers.values(xi)
-    q = p @ layout.matrix(Q)
+    q = p @ layout.matrix(Q) if q is None else q
     log_ratio = safe_log(Q)
     log_ratio -= layout.by_column(log_output(q))
     return q, layout.row_dots(Q, log_ratio), layout.row_dots(layers.moves, log_ratio)

@@ -51,6 +51,13 @@ class RowGroups:
     groups: Any
 
 
+@dataclass(frozen=True, eq=False)
+class SomeRowGroups(RowGroups):
+    """Those of a block of rows, in which not all of the ``size`` groups need occur."""
+
+    size: int
+
+
 @declare(
     "affine", nominal=Holds.CHANNEL, directions=Holds.DIRECTIONS, perturbations=Holds.PERTURBATIONS
 )
@@ -80,11 +87,7 @@ class Affine(Layered):
     witnesses = ("perturbation", "worst_channel", "backward_channel")
 
     def __init__(self, nominal: Any, directions: Any, perturbations: Perturbations) -> None:
-        if not isinstance(perturbations, Perturbations):
-            raise InputError(
-                f"perturbations: {perturbations!r} is not a set of perturbations; use Box(), "
-                "Ball(), Simplex(), BoxBall(...) or Budget(...)"
-            )
+        require_perturbations(perturbations)
         base, labels = as_matrix(nominal, "nominal")
         sums = base.sum(axis=1)
         # Where large entries cancel against the directions, dividing would move the members.
@@ -229,6 +232,23 @@ class Affine(Layered):
         return float((defects + gamma(self.sum_lengths[0] + len(moves) + 4) * sizes).max())
 
 
+def require_perturbations(perturbations: object) -> None:
+    """Refuse anything but a set of perturbations."""
+    if not isinstance(perturbations, Perturbations):
+        raise InputError(
+            f"perturbations: {perturbations!r} is not a set of perturbations; use Box(), "
+            "Ball(), Simplex(), BoxBall(...) or Budget(...)"
+        )
+
+
+def as_groups(groups: Any, rows: int) -> Index:
+    """The number of each row's perturbation."""
+    numbers = in_range(as_array(groups, "groups"), "groups", 0, MAX_GROUP)
+    if numbers.shape != (rows,) or (numbers % 1).any():
+        raise InputError(f"groups: give one whole number, from 0, for each of the {rows} rows")
+    return numbers.astype(np.intp)
+
+
 def _layers(base: Matrix, directions: Any, labels: Labels) -> tuple[Layers, Labels]:
     """The directions on ``base``, matched to the first labels that any of the matrices has."""
 
@@ -245,15 +265,12 @@ def _layers(base: Matrix, directions: Any, labels: Labels) -> tuple[Layers, Labe
 
     layers = Layers.pack(base, [checked(directions.matrix, "directions.matrix")])
     groups, names = split_names(directions.groups)
-    groups = in_range(as_array(groups, "groups"), "groups", 0, MAX_GROUP)
-    if groups.shape != (base.shape[0],) or (groups % 1).any():
-        raise InputError(
-            f"groups: give one whole number, from 0, for each of the {base.shape[0]} rows"
-        )
+    groups = as_groups(groups, base.shape[0])
     # Groups without labels of their own belong to the matrix's rows, and move with them.
     if order := labels.input_order(names or split_labels(directions.matrix)[1].inputs, "groups"):
         groups = groups[order]
-    return replace(layers, index=groups.astype(np.intp)[None], size=int(groups.max()) + 1), labels
+    size = directions.size if isinstance(directions, SomeRowGroups) else int(groups.max()) + 1
+    return replace(layers, index=groups[None], size=size), labels
 
 
 def _without_single_rounding(direction: Matrix) -> Matrix:

@@ -10,7 +10,6 @@ With ``L = log(Q / q)``, directions ``D_s`` and ``u_s = p' D_s``, the derivative
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from functools import cached_property
 from typing import Self
 
@@ -72,14 +71,16 @@ class Layered(Parametric):
     @cached_property
     def _row_norms(self) -> tuple[Array, Array]:
         """The 1-norm of each row of the base (N,), and of each layer (T, N)."""
-        return self._weighted_norms(lambda part: None)
+        return self.weighted_norms(None, None)
 
-    def _weighted_norms(self, weights_of: Callable[[Layers], Array | None]) -> tuple[Array, Array]:
-        """`_row_norms` with a weight on each entry, by blocks of rows."""
+    def weighted_norms(self, state: Array | None, log_q: Array | None) -> tuple[Array, Array]:
+        """`_row_norms`, with each entry weighted by ``|log Q| + log_q`` if these are given."""
         bases, moves = [], []
         for block in row_blocks(self.shape[0], self.layers.moves.size // self.shape[0]):
             part = self.layers.take(np.arange(*block.indices(self.shape[0])))
-            weights = np.ones(part.base.shape) if (given := weights_of(part)) is None else given
+            weights = np.ones(part.base.shape)
+            if state is not None and log_q is not None:
+                weights = np.abs(safe_log(part.values(state))) + part.layout.by_column(log_q)
             bases.append(part.layout.row_dots(np.abs(part.base), weights))
             moves.append(part.layout.row_dots(np.abs(part.moves), weights))
         return np.concatenate(bases), np.concatenate(moves, axis=1)
@@ -95,12 +96,7 @@ class Layered(Parametric):
         quick = self._guarantee_error(at, 2 * LARGEST_LOG * base, 2 * LARGEST_LOG * moves)
         if quick <= enough:
             return quick
-        log_q = np.abs(log_output(at.q))
-
-        def logs(part: Layers) -> Array:
-            return np.abs(safe_log(part.values(at.state))) + part.layout.by_column(log_q)
-
-        return self._guarantee_error(at, *self._weighted_norms(logs))
+        return self._guarantee_error(at, *self.weighted_norms(at.state, np.abs(log_output(at.q))))
 
     def _guarantee_error(self, at: Evaluation, base: Array, moves: Array) -> float:
         """From the rows' norms, each entry weighted by at least ``|log Q| + |log q|``."""

@@ -8,8 +8,9 @@ from typing import Any, Self
 
 import numpy as np
 
+from robcap.errors import InputError
 from robcap.model.arrays import assign
-from robcap.model.base import Curvature, Evaluation, Model, Pattern
+from robcap.model.base import Curvature, Evaluation, Model, Pattern, stand_in
 from robcap.model.checks import as_channel
 from robcap.model.formulas import Description, Formula, Paragraph
 from robcap.model.information import row_entropies
@@ -84,12 +85,22 @@ class Plain(Parametric):
         return self.matrix
 
     def evaluate(self, p: Array, state: Array) -> Evaluation:
-        q = vector_times(p, self.matrix)
+        q = self.output(p)
         return Evaluation(p, state, q, self.divergences(state, q), np.zeros(0))
 
     def divergences(self, state: Array, q: Array) -> Array:
+        divergences = self.expectations(log_output(q))
+        divergences += self.entropies
+        return np.negative(divergences, out=divergences)
+
+    def output(self, p: Array) -> Array:
+        """``p'Q``."""
+        return vector_times(p, self.matrix)
+
+    def expectations(self, f: Array) -> Array:
+        """``Qf``, as a new array."""
         product = product_in_pieces if self._longest_row > LONG_SUM else times_vector
-        return -self.entropies - product(self.matrix, log_output(q))
+        return product(self.matrix, f)
 
     @cached_property
     def _longest_row(self) -> int:
@@ -126,4 +137,13 @@ class Plain(Parametric):
 
 def as_model(channel: Any) -> Model:
     """``channel`` if it is a set already, else the set of that one matrix."""
-    return channel if isinstance(channel, Model) else Plain.of(*as_channel(channel, "channel"))
+    return channel if isinstance(channel, Model) else as_plain(channel, "channel")
+
+
+def as_plain(channel: Any, name: str, like: Labels | None = None) -> Plain:
+    """One known channel. A matrix is put in the order of the labels ``like``."""
+    if isinstance(known := stand_in(Plain, channel, name) or channel, Plain):
+        return known
+    if hasattr(channel, "rmatvec"):
+        raise InputError(f"{name}: an operator is not a matrix; pass rc.MatrixFree(operator)")
+    return Plain.of(*as_channel(channel, name, like))

@@ -7,6 +7,7 @@ So the state is ``w``, and the certificate's ``q`` ranges over the K * M pairs `
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,12 +17,14 @@ import numpy as np
 
 from robcap.model.arrays import assign
 from robcap.model.base import Curvature, Evaluation, Pattern
-from robcap.model.checks import as_channels
+from robcap.model.checks import as_list, require_shape
 from robcap.model.formulas import Description, Formula, Paragraph
 from robcap.model.kinds import Holds, declare
+from robcap.model.labels import Labels
 from robcap.model.perturbations import Simplex
 from robcap.model.sets.parametric import LinearForm, Parametric
-from robcap.model.sets.plain import Plain
+from robcap.model.sets.plain import Plain, as_plain
+from robcap.model.sets.unstored import Unstored
 from robcap.numerics.arrays import TINY, Array, Index, Matrix, dense, is_sparse, safe_log
 from robcap.numerics.rounding import TERM, depth, dot, gamma
 
@@ -34,7 +37,8 @@ class Scenarios(Parametric):
     """Exactly one of ``channels``: the compound capacity ``max_p min_k I(p, channels[k])``.
 
     Args:
-        channels: Matrices of one shape. DataFrames are matched by label.
+        channels: Matrices of one shape. DataFrames are matched by label. Any of them may be a
+            `MatrixFree`.
 
     The solution's ``weights`` say which scenarios bind. See also `Hull`, which admits their
     mixtures too and so never has a larger capacity.
@@ -51,14 +55,31 @@ class Scenarios(Parametric):
     witnesses = ("weights", "joint_output_distribution")
 
     def __init__(self, channels: Any) -> None:
-        matrices, labels = as_channels(channels, "channels")
-        scenarios = tuple(map(Plain.of, matrices))
-        assign(self, scenarios=scenarios, shape=matrices[0].shape, labels=labels)
+        scenarios: list[Plain] = []
+        labels = Labels()
+        for k, channel in enumerate(as_list(channels, "channels")):
+            scenarios.append(one := as_plain(channel, f"channels[{k}]", labels))
+            require_shape(one, scenarios[0].shape, f"channels[{k}]")
+            if not isinstance(one, Unstored) or labels == Labels():
+                labels = one.labels
+        assign(self, scenarios=tuple(scenarios), shape=scenarios[0].shape, labels=labels)
+        assign(self, has_conic_form=all(one.has_conic_form for one in scenarios))
+        assign(self, separable=all(one.separable for one in scenarios))
+        assign(self, caveat=next((one.caveat for one in scenarios if one.caveat), None))
 
     @property
     def channels(self) -> list[Matrix]:
-        """The scenarios' matrices."""
-        return [one.matrix for one in self.scenarios]
+        """The scenarios' matrices, or the channels themselves where they have none."""
+        return [one if isinstance(one, Unstored) else one.matrix for one in self.scenarios]
+
+    def _require_entries(self, what: str) -> None:
+        for one in self.scenarios:
+            if isinstance(one, Unstored):
+                one.refuse(what)
+
+    def statement(self) -> dict[str, Any]:
+        self._require_entries("save")
+        return super().statement()
 
     def uncertainty(self) -> str:
         return f"one of {self.size} tables"
@@ -67,6 +88,7 @@ class Scenarios(Parametric):
         return [f"{self.size} channels"]
 
     def formulas(self) -> Description:
+        self._require_entries("explain")
         return Description(
             [
                 Paragraph(
@@ -142,6 +164,12 @@ class Scenarios(Parametric):
         factor = _side_by_side([root * one.curvature(its).factor for root, one, its in parts])
         coupling = np.array([its.divergences for its in at.work]).T
         return Curvature(factor, coupling, np.zeros((self.size, self.size)))
+
+    def newton_cost(self, rows: int) -> float:
+        return super().newton_cost(rows) if self.has_conic_form else math.inf
+
+    def newton_bytes(self, rows: int) -> float:
+        return super().newton_bytes(rows) if self.has_conic_form else math.inf
 
     @property
     def factor_width(self) -> int:

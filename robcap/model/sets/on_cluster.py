@@ -1,0 +1,274 @@
+"""The sets that are given by Dask arrays. Their rows stay on the workers, and vectors travel.
+
+Every row's divergence comes back to the client, so the certificate is the one of a local solve.
+"""
+
+from __future__ import annotations
+
+import inspect
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from operator import attrgetter, methodcaller
+from typing import Any, NoReturn, Self
+
+import numpy as np
+
+from robcap.errors import InputError
+from robcap.model.arrays import assign
+from robcap.model.base import STAND_INS, Evaluation, Model, Smooth
+from robcap.model.checks import as_channel, as_matrix, per_input, require_shape
+from robcap.model.cluster import Blocks, current_client, is_dask_array
+from robcap.model.kinds import KINDS, Holds, Kind
+from robcap.model.labels import Labels
+from robcap.model.sets.affine import (
+    Affine,
+    RowGroups,
+    SomeRowGroups,
+    as_groups,
+    require_perturbations,
+)
+from robcap.model.sets.layered import Layered
+from robcap.model.sets.plain import Plain
+from robcap.model.sets.rowwise import RowWise
+from robcap.model.sets.unstored import Unstored, UnstoredPlain
+from robcap.numerics.arrays import Array, Index
+from robcap.numerics.kernels import output_at, row_divergences
+from robcap.numerics.layers import Layers
+from robcap.numerics.layout import DenseLayout
+from robcap.numerics.rounding import gamma
+
+
+class OnCluster(Unstored):
+    """A set whose rows are `Blocks`."""
+
+    blocks: Blocks
+    _entries: int  #: stored in each row, on average
+    _longest: int  #: the first of `sum_lengths`
+    _defect: float
+
+    no_entries = (
+        "they are on a Dask cluster; use capacity() with method='auto', or pass array.compute()"
+    )
+
+    def _hold(self, make: Callable[..., Smooth], arrays: list[Any], vectors: list[Any]) -> None:
+        """Build and check the blocks, and learn what the rounding errors depend on."""
+        blocks = Blocks.build(make, arrays, vectors)
+        assign(self, blocks=blocks, shape=arrays[0].shape, labels=Labels())
+        lengths, defects, entries = zip(*blocks.map(_facts), strict=True)
+        assign(self, _longest=max(lengths), _defect=max(defects))
+        assign(self, _entries=sum(entries) // self.shape[0])
+
+    @property
+    def sum_lengths(self) -> tuple[int, int]:
+        return self._longest, self.shape[0]
+
+    @property
+    def defect(self) -> float:
+        return self._defect
+
+    @property
+    def stored_entries(self) -> int:
+        return self._entries * self.shape[0]
+
+    def member(self, state: Array) -> Any:
+        return self.blocks.array(self.shape[1], methodcaller("member", state))
+
+    def _joined(self, work: Callable[..., Any], *shared: Any) -> Array:
+        return np.concatenate(self.blocks.map(work, *shared))
+
+
+@dataclass(frozen=True, eq=False, repr=False, init=False)
+class DaskMatrix(OnCluster, UnstoredPlain):
+    """One known channel on a cluster."""
+
+    def __init__(self, array: Any, name: str = "channel") -> None:
+        self._hold(partial(_plain, name), _as_dask({name: array}), [])
+        assign(self, entropies=self._joined(attrgetter("entropies")))
+
+    def output(self, p: Array) -> Array:
+        return np.asarray(self.blocks.map_and_sum(_plain_output, split=p)[1])
+
+    def expectations(self, f: Array) -> Array:
+        return self._joined(Plain.expectations, f)
+
+    def take(self, rows: Index) -> Self:
+        return self._with_rows(rows, blocks=self.blocks.take(rows), entropies=self.entropies[rows])
+
+
+@dataclass(frozen=True, eq=False, repr=False, init=False)
+class DaskAffine(OnCluster, Layered):
+    """`Affine` with `RowGroups` on a cluster. Its own ``layers`` hold the groups and no entries."""
+
+    def __init__(self, nominal: Any, directions: RowGroups, perturbations: Any) -> None:
+        require_perturbations(perturbations)
+        arrays = _as_dask({"nominal": nominal, "directions.matrix": directions.matrix})
+        groups = as_groups(directions.groups, arrays[0].shape[0])
+        size, empty = int(groups.max()) + 1, np.zeros((1, groups.size, 0))
+        layers = Layers(DenseLayout((groups.size, 0)), empty[0], empty, groups[None], size)
+        assign(self, nominal=nominal, directions=directions, perturbations=perturbations)
+        assign(self, layers=layers)
+        self._hold(partial(_affine, perturbations, size), arrays, [groups])
+
+    def evaluate(self, p: Array, state: Array) -> Evaluation:
+        q = self.blocks.map_and_sum(_affine_output, state, split=p)[1]
+        divergences, slopes = _side_by_side(self.blocks.map(_affine_rows, state, q))
+        return Evaluation(p, state, q, divergences, self.layers.gather(slopes * p), slopes)
+
+    def weighted_norms(self, state: Array | None, log_q: Array | None) -> tuple[Array, Array]:
+        return _side_by_side(self.blocks.map(Layered.weighted_norms, state, log_q))
+
+    def pass_cost(self) -> float:
+        return 1.5 * self.stored_entries
+
+    def named_state(self, state: Array) -> dict[str, Array]:
+        return {"perturbation": state}
+
+    def take(self, rows: Index) -> Self:
+        return self._with_rows(rows, blocks=self.blocks.take(rows), layers=self.layers.take(rows))
+
+
+@dataclass(frozen=True, eq=False, repr=False, init=False)
+class DaskRowWise(OnCluster, RowWise):
+    """A row-wise set on a cluster. An evaluation keeps ``p'Q``, and the workers keep nothing."""
+
+    def __init__(self, kind: Kind, given: dict[str, Any]) -> None:
+        matrices = {name: given[name] for name in _matrix_fields(kind, given)}
+        arrays = _as_dask(matrices)
+        vectors = {
+            name: per_input(value, name, arrays[0].shape[0], Labels())
+            for name, value in given.items()
+            if kind.fields.get(name) is Holds.PER_INPUT and not np.isscalar(value)
+        }
+        names = [*matrices, *vectors]
+        whole = partial(kind.build, **{name: given[name] for name in given.keys() - names})
+        self._hold(partial(_by_name, whole, names), arrays, list(vectors.values()))
+
+    def evaluate(self, p: Array, state: Array) -> Evaluation:
+        divergences, q = self.blocks.map_and_sum(_nearest_rows, state, split=p)
+        return Evaluation(p, state, state, np.concatenate(divergences), 1 - q / state, q)
+
+    def output(self, at: Evaluation) -> Array:
+        return np.asarray(at.work)
+
+    def guarantee(self, at: Evaluation) -> float:
+        return math.fsum(self.blocks.map(_guarantee, at.state, at.work, split=at.p))
+
+    def guarantee_error_against(self, at: Evaluation, q: Array) -> float:
+        parts = self.blocks.map(_guarantee_error, at.state, q, split=at.p)
+        return sum(parts) + gamma(1) * abs(self.guarantee_at(at))
+
+    def member_error(self, state: Array) -> tuple[float, float]:
+        relative, absolute = np.max(self.blocks.map(methodcaller("member_error", state)), axis=0)
+        return relative, absolute
+
+    def take(self, rows: Index) -> Self:
+        return self._with_rows(rows, blocks=self.blocks.take(rows))
+
+    def _needs_entries(self, *args: Any, **kwargs: Any) -> NoReturn:
+        self.refuse("this operation")
+
+    nearest = least = stiffness = possible = row_constraints = row_support = _needs_entries
+
+
+def _stand_in(wanted: type[Model], *args: Any, **kwargs: Any) -> Model | None:
+    """The set on the cluster, if a matrix is a Dask array and there is a client to hold it."""
+    matrices = (
+        one.matrix if isinstance(one, RowGroups) else one for one in (*args, *kwargs.values())
+    )
+    if not any(map(is_dask_array, matrices)) or current_client() is None:
+        return None
+    if wanted is Plain:
+        return DaskMatrix(*args, **kwargs)
+    if (kind := next((one for one in KINDS.values() if one.build is wanted), None)) is None:
+        return None
+    given = inspect.signature(wanted).bind(*args, **kwargs).arguments
+    if wanted is Affine and isinstance(given["directions"], RowGroups):
+        return DaskAffine(**given)
+    if issubclass(wanted, RowWise) and any(
+        is_dask_array(given[name]) for name in _matrix_fields(kind, given)
+    ):
+        return DaskRowWise(kind, given)
+    return None
+
+
+STAND_INS.append(_stand_in)
+
+
+def _matrix_fields(kind: Kind, given: dict[str, Any]) -> list[str]:
+    names = (name for name, holds in kind.fields.items() if holds in (Holds.CHANNEL, Holds.MATRIX))
+    return [name for name in names if given.get(name) is not None]
+
+
+def _as_dask(matrices: dict[str, Any]) -> list[Any]:
+    """The matrices as Dask arrays of one known shape."""
+    import dask.array as da
+
+    arrays: list[Any] = []
+    for name, matrix in matrices.items():
+        array = (
+            matrix
+            if is_dask_array(matrix)
+            else da.from_array(as_matrix(matrix, name, finite=False)[0])
+        )
+        if any(map(math.isnan, array.shape)):
+            array = array.copy().compute_chunk_sizes()
+        if array.ndim != 2 or 0 in array.shape:
+            raise InputError(
+                f"{name}: the shape is {array.shape}; give a matrix with one row for each input "
+                "and one column for each output"
+            )
+        arrays.append(array)
+        require_shape(array, arrays[0].shape, name)
+    return arrays
+
+
+def _side_by_side(pairs: list[tuple[Array, Array]]) -> tuple[Array, Array]:
+    """The blocks' pairs of arrays, whose last axes run over the rows, as one pair."""
+    first, second = (np.concatenate(parts, axis=-1) for parts in zip(*pairs, strict=True))
+    return first, second
+
+
+# These run on the workers.
+
+
+def _plain(name: str, matrix: Any) -> Plain:
+    return Plain.of(*as_channel(matrix, name))
+
+
+def _affine(perturbations: Any, size: int, nominal: Any, moves: Any, groups: Array) -> Affine:
+    return Affine(nominal, SomeRowGroups(moves, groups, size), perturbations)
+
+
+def _by_name(make: Callable[..., Smooth], names: list[str], *values: Any) -> Smooth:
+    return make(**dict(zip(names, values, strict=True)))
+
+
+def _facts(block: Smooth) -> tuple[int, float, int]:
+    return block.sum_lengths[0], block.defect, block.stored_entries
+
+
+def _plain_output(block: Plain, p: Array) -> tuple[None, Array]:
+    return None, block.output(p)
+
+
+def _affine_output(block: Affine, p: Array, xi: Array) -> tuple[None, Array]:
+    return None, output_at(block.layers, xi, p)
+
+
+def _affine_rows(block: Affine, xi: Array, q: Array) -> tuple[Array, Array]:
+    return row_divergences(block.layers, xi, np.zeros(block.shape[0]), q)[1:]
+
+
+def _nearest_rows(block: RowWise, p: Array, state: Array) -> tuple[Array, Array]:
+    at = block.evaluate(p, state)
+    return at.divergences, block.output(at)
+
+
+def _guarantee(block: RowWise, p: Array, state: Array, q: Array) -> float:
+    return block.guarantee_against(block.evaluate(p, state), q)
+
+
+def _guarantee_error(block: RowWise, p: Array, state: Array, q: Array) -> float:
+    return block.guarantee_error_against(block.evaluate(p, state), q)
