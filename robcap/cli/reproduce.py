@@ -15,6 +15,7 @@ from robcap.model.checks import as_count
 PAPERS = {
     "postek-ben-tal": "Postek and Ben-Tal: the capacity of an uncertain channel",
     "sutter": "Sutter, Sutter, Mohajerin Esfahani and Lygeros: dual smoothing, the Poisson channel",
+    "yu": "Yu: routing, online control, MIMO transmitters and index coding",
 }
 
 
@@ -28,7 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="the folder for the report, tables and figures (default: reproduce-PAPER)",
     )
     parser.add_argument(
-        "--seed", type=int, default=0, metavar="N", help="of the synthetic channels (default: 0)"
+        "--seed", type=int, default=0, metavar="N", help="of the synthetic data (default: 0)"
     )
     parser.add_argument(
         "--progress",

@@ -4,6 +4,17 @@ Call a controller's ``decide`` and ``observe`` in a loop of your own, or let `si
 """
 
 from robcap.online.controller import Controller
+from robcap.online.convex import FixedConstraints, StochasticConstraints
+from robcap.online.harvesting import EnergyHarvesting
+from robcap.online.rounds import Round
 from robcap.online.simulation import Simulation, simulate
 
-__all__ = ["Controller", "Simulation", "simulate"]
+__all__ = [
+    "Controller",
+    "EnergyHarvesting",
+    "FixedConstraints",
+    "Round",
+    "Simulation",
+    "StochasticConstraints",
+    "simulate",
+]

@@ -58,6 +58,11 @@ class Controller(ABC, Generic[D, W]):
         return self._score(decision, self._check(outcome))
 
     @property
+    def unobserved(self) -> int:
+        """How many decisions await their outcomes."""
+        return len(self._awaiting)
+
+    @property
     def queues(self) -> Array:
         """The virtual queues, if there are any."""
         return np.zeros(0)

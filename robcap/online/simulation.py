@@ -97,6 +97,10 @@ def simulate(
     """
     if not isinstance(controller, Controller):
         raise InputError(f"controller: {controller!r} is not a Controller; build one first")
+    if controller.unobserved:  # each outcome would be set against the wrong decision
+        raise InputError(
+            "controller: an earlier decision awaits its outcome; call observe, or build a new one"
+        )
     delay = as_count(delay, "delay")
     rounds = None if rounds is None else as_count(rounds, "rounds", 1)
     pairs: Iterable[tuple[Any, Any]] = islice(_paired(outcomes, observed), rounds)

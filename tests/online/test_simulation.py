@@ -73,6 +73,8 @@ def test_a_refused_outcome_can_be_given_again():
     echo.decide()
     with pytest.raises(InputError):
         echo.observe(np.nan)
+    with pytest.raises(InputError, match="awaits its outcome"):
+        simulate(echo, [1])
     echo.observe(4)
     assert echo.decide() == 4
 

@@ -12,17 +12,13 @@ from typing import Any
 import numpy as np
 
 from robcap.errors import InputError
+from robcap.first_order.lagrangian.checks import as_positive
 from robcap.first_order.lagrangian.program import Program
+from robcap.first_order.lagrangian.proximal import proximal_point
 from robcap.first_order.lagrangian.queues import Iterate, Mean, Sample, adaptive_descent
 from robcap.model.arrays import assign
 from robcap.model.checks import as_array, as_number, in_range
-from robcap.numerics.arrays import EPS, Array, row_dots
-
-#: L-BFGS-B goes on until the value stops falling, or for this many iterations.
-INNER_ITERATIONS = 200
-#: It gives up at an infinite value, such as a logarithm has on the edge of the box. So it stops
-#: short of each edge, by this share of the way there.
-EDGE_SHARE = 1e-6
+from robcap.numerics.arrays import Array, row_dots
 
 
 class Method(ABC):
@@ -44,10 +40,10 @@ class QueueProximal(Method):
     alpha: float
 
     def __post_init__(self) -> None:
-        _require_positive(self.alpha, "alpha")
+        as_positive(self.alpha, "alpha")
 
     def iterates(self, program: Program) -> Iterator[Iterate]:
-        return _queued(program, lambda x, prices: _argmin(program, prices, x, self.alpha))
+        return _queued(program, lambda x, prices: proximal_point(program, prices, x, self.alpha))
 
 
 @dataclass(frozen=True)
@@ -68,14 +64,14 @@ class QueueGradient(Method):
 
     def __post_init__(self) -> None:
         if self.step is not None:
-            _require_positive(self.step, "step")
+            as_positive(self.step, "step")
         if self.moduli is None:
             return
         if self.step is not None:
             raise InputError("step: the moduli set the step; give step or moduli, not both")
         if not isinstance(self.moduli, tuple | list) or len(self.moduli) != 3:
             raise InputError("moduli: not three items; give (beta, L_f, L_g)")
-        _require_positive(self.moduli[0], "moduli, beta")
+        as_positive(self.moduli[0], "moduli, beta")
         as_number(self.moduli[1], "moduli, L_f", 0)
 
     def iterates(self, program: Program) -> Iterator[Iterate]:
@@ -107,13 +103,13 @@ class DualSubgradient(Method):
     sliding: bool = False
 
     def __post_init__(self) -> None:
-        _require_positive(self.step, "step")
+        as_positive(self.step, "step")
 
     def iterates(self, program: Program) -> Iterator[Iterate]:
         x, prices = program.start, np.zeros(program.price_floor.size)
         mean = _SlidingMean() if self.sliding else Mean()
         while True:
-            x, slope = _argmin(program, prices, x, 0.0)
+            x, slope = proximal_point(program, prices, x, 0.0)
             yield Iterate(x, prices, mean.add(x), slope)
             prices = np.maximum(prices + self.step * program.excess(x), program.price_floor)
 
@@ -128,7 +124,7 @@ class DriftPlusPenalty(Method):
     weight: float
 
     def __post_init__(self) -> None:
-        _require_positive(self.weight, "weight")
+        as_positive(self.weight, "weight")
 
     def iterates(self, program: Program) -> Iterator[Iterate]:
         return DualSubgradient(1 / self.weight).iterates(program)
@@ -145,7 +141,7 @@ class PrimalDualSubgradient(Method):
     max_prices: Any
 
     def __post_init__(self) -> None:
-        _require_positive(self.step, "step")
+        as_positive(self.step, "step")
         assign(self, max_prices=in_range(as_array(self.max_prices, "max_prices"), "max_prices", 0))
 
     def iterates(self, program: Program) -> Iterator[Iterate]:
@@ -171,32 +167,6 @@ def _queued(
         yield Iterate(x, prices, mean.add(x), slope)
         before, excess = excess, program.excess(x)
         prices = np.maximum(prices + 2 * excess - before, program.price_floor)
-
-
-def _argmin(
-    program: Program, prices: Array, centre: Array, alpha: float
-) -> tuple[Array, Array | None]:
-    """The proximal minimiser of the Lagrangian, and the subgradient there if it is exact."""
-    if program.argmin is not None:
-        x = np.array(program.argmin(prices, centre, alpha), dtype=float)
-        if x.shape != centre.shape or (x < program.lower).any() or (x > program.upper).any():
-            raise InputError(
-                f"argmin: it returned {x}; return {centre.size} numbers between lower and upper"
-            )
-        return x, 2 * alpha * (centre - x)
-    from scipy.optimize import Bounds, minimize
-
-    def penalised(x: Array) -> tuple[float, Array]:
-        at, move = program.sample(x), x - centre
-        value = program.value(x) + prices @ at.constraints + alpha * move @ move
-        return float(value), at.slope(prices) + 2 * alpha * move
-
-    edges = np.array([program.lower, program.upper])
-    lower, upper = program.clip(centre + (1 - EDGE_SHARE) * (edges - centre))
-    box = Bounds(lower, upper)
-    options: Any = {"ftol": EPS, "gtol": 0.0, "maxiter": INNER_ITERATIONS}
-    found = minimize(penalised, centre, jac=True, method="L-BFGS-B", bounds=box, options=options)
-    return found.x, None
 
 
 class _Euclidean:
@@ -240,11 +210,6 @@ class _SlidingMean:
         if self.count % 2 == 0 or self.count == 1:
             self.mean = self.total / len(self.window)
         return self.mean
-
-
-def _require_positive(value: Any, name: str) -> None:
-    if not as_number(value, name) > 0:
-        raise InputError(f"{name}: {value} is not positive; give a positive number")
 
 
 def _per_constraint(data: Any, name: str, count: int) -> Array:

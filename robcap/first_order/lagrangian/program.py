@@ -11,9 +11,16 @@ from typing import Any
 import numpy as np
 
 from robcap.errors import InputError
+from robcap.first_order.lagrangian.checks import (
+    as_start_and_box,
+    as_system,
+    as_vector,
+    evaluated,
+    require_in_box,
+)
 from robcap.first_order.lagrangian.queues import Sample
 from robcap.model.arrays import assign
-from robcap.model.checks import SUM_TOLERANCE, as_array, as_number
+from robcap.model.checks import SUM_TOLERANCE, as_number
 from robcap.numerics.arrays import Array, dense
 
 
@@ -70,22 +77,21 @@ class Program:
         convexity: float = 0.0,
         argmin: Callable[[Array, Array, float], Any] | None = None,
     ) -> None:
-        x = as_array(start, "start")
-        if x.ndim != 1 or not x.size:
-            raise InputError(f"start: the shape is {x.shape}; give one number for each variable")
-        assign(self, start=x, convexity=as_number(convexity, "convexity", 0), argmin=argmin)
-        assign(self, lower=_side(lower, "lower", x.size), upper=_side(upper, "upper", x.size))
-        self._require_in_box(x, "start")
+        x, lower, upper = as_start_and_box(start, lower, upper)
+        assign(self, start=x, lower=lower, upper=upper, argmin=argmin)
+        assign(self, convexity=as_number(convexity, "convexity", 0))
         if constraints is None and jacobian is None:
             constraints, jacobian = lambda x: np.zeros(0), lambda x: np.zeros((0, x.size))
-        count = np.size(_call(constraints, "constraints", x))
-        _require_shape(objective, "objective", x, ())
-        _require_shape(gradient, "gradient", x, x.shape)
-        _require_shape(constraints, "constraints", x, (count,))
-        _require_shape(jacobian, "jacobian", x, (count, x.size))
+        count = np.size(evaluated(constraints, "constraints", x))
+        evaluated(objective, "objective", x, ())
+        evaluated(gradient, "gradient", x, x.shape)
+        evaluated(constraints, "constraints", x, (count,))
+        evaluated(jacobian, "jacobian", x, (count, x.size))
         if argmin is not None and not callable(argmin):
             raise InputError("argmin: not a function; give argmin(prices, centre, alpha)")
-        A, b = _equalities(equalities, x.size)
+        A, b = np.zeros((0, x.size)), np.zeros(0)
+        if equalities is not None:
+            A, b = as_system(equalities, "equalities", x.size, "=")
         assign(self, _objective=objective, _gradient=gradient, A=A, b=b, inequalities=count)
         assign(self, _constraints=constraints, _jacobian=jacobian)
         assign(self, interior=self._choose_interior(interior))
@@ -128,16 +134,13 @@ class Program:
         free = self.lower < self.upper
         return np.asarray(np.linalg.pinv(self.A * free) * free[:, None])
 
-    def _require_in_box(self, x: Array, name: str) -> None:
-        for i in np.flatnonzero((x < self.lower) | (x > self.upper)):
-            raise InputError(
-                f"{name}: entry {i + 1} is {x[i]:g}, outside [{self.lower[i]:g}, "
-                f"{self.upper[i]:g}]; give a point between lower and upper"
-            )
-
     def _choose_interior(self, given: Any) -> Array | None:
-        x = self.start if given is None else _side(given, "interior", self.start.size, finite=True)
-        self._require_in_box(x, "interior")
+        x = (
+            self.start
+            if given is None
+            else as_vector(given, "interior", self.start.size, finite=True)
+        )
+        require_in_box(x, "interior", self.lower, self.upper)
         settled = self.clip(self.onto_equalities(x))
         on_edge = (self.lower < self.upper) & ((settled == self.lower) | (settled == self.upper))
         slack = self.excess(settled)[: self.inequalities] < 0
@@ -152,34 +155,3 @@ class Program:
         if given is not None:
             raise InputError(f"interior: {fault}; give a strictly feasible point, or none")
         return None
-
-
-def _side(data: Any, name: str, size: int, finite: bool = False) -> Array:
-    vector = as_array(data, name, finite=finite)
-    if vector.shape not in ((), (size,)):
-        raise InputError(f"{name}: the shape is {vector.shape}; give one number or {size}")
-    return np.full(size, vector)
-
-
-def _call(function: Any, name: str, x: Array) -> Array:
-    if not callable(function):
-        raise InputError(f"{name}: {function!r} is not a function; give a function of x")
-    with np.errstate(all="ignore"):
-        return as_array(function(x), f"{name}(start)")
-
-
-def _require_shape(function: Any, name: str, x: Array, shape: tuple[int, ...]) -> None:
-    if (found := _call(function, name, x).shape) != shape:
-        wanted = f"an array of shape {shape}" if shape else "one number"
-        raise InputError(f"{name}(start): the shape is {found}; return {wanted}")
-
-
-def _equalities(pair: Any, size: int) -> tuple[Array, Array]:
-    if pair is None:
-        return np.zeros((0, size)), np.zeros(0)
-    if not isinstance(pair, tuple | list) or len(pair) != 2:
-        raise InputError("equalities: not a pair; give (A, b) for A x = b")
-    A = np.atleast_2d(as_array(pair[0], "equalities, A"))
-    if A.shape[1:] != (size,):
-        raise InputError(f"equalities, A: the shape is {A.shape}; give {size} columns")
-    return A, _side(pair[1], "equalities, b", len(A), finite=True)
