@@ -13,7 +13,7 @@ from robcap.errors import InputError
 from robcap.first_order.lagrangian.checks import as_positive
 from robcap.model.checks import as_number
 from robcap.networks.flows import Flow
-from robcap.numerics.arrays import Array, Mask
+from robcap.numerics.arrays import Array, Mask, Matrix
 
 
 class Network:
@@ -34,8 +34,8 @@ class Network:
             (len(self.nodes), len(checked)),
         )
         #: ``N x L``: these sum link rates over the links out of each node, and into it.
-        self.leaving = csr_array((ones, (self.tails, each)), shape=shape)
-        self.entering = csr_array((ones, (self.heads, each)), shape=shape)
+        self.leaving: Matrix = csr_array((ones, (self.tails, each)), shape=shape)
+        self.entering: Matrix = csr_array((ones, (self.heads, each)), shape=shape)
         self.flows = _as_flows(flows)
         ends = np.array([self._ends(flow, f"flows[{f}]") for f, flow in enumerate(self.flows)])
         #: Each flow's entry at its source, and at its destination, in an ``N x F`` array.

@@ -46,7 +46,7 @@ def packed(
     options: Any = {"time_limit": max(deadline - time.perf_counter(), 0.0), "mip_rel_gap": 0.0}
     found = milp(
         -savings[searched],
-        integrality=1,
+        integrality=np.ones(searched.size, dtype=int),
         bounds=Bounds(0, np.inf),
         constraints=LinearConstraint(uses[:, searched], ub=room),
         options=options | {"presolve": False},  # it takes longer than the search

@@ -42,7 +42,7 @@ def proximal_slots(network: Network, alpha: float | None, gain: float) -> Iterat
     while True:
         prices = gain * (queues + imbalance)
         terms = zip(network.flows, prices[network.at_sources], rates, at_sources, strict=True)
-        rates = np.array([flow.best_rate(*rest, math.inf) for flow, *rest in terms])
+        rates = np.array([flow.best_rate(price, x, a, math.inf) for flow, price, x, a in terms])
         pushed = link_rates + network.pressure(prices) / (2 * at_links[:, None])
         link_rates = cap_sum(pushed, network.capacities)
         imbalance = network.imbalance(rates, link_rates)

@@ -19,6 +19,9 @@ from robcap.numerics.arrays import Array
 from robcap.proof.driver import Limits, Record, Step, Steps, drive
 from robcap.proof.result import Result
 
+#: Drift-plus-penalty leaves a gap however long it runs, so with no limit it stops here.
+BASELINE_SLOTS = 10_000
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Routing(Result):
@@ -71,7 +74,8 @@ def backpressure(
         V: Run drift-plus-penalty instead. It loses utility as ``1 / V``, and its queues grow as V.
         max_rate: With ``V``, the most that a source may let in during a slot. By default the
             capacity of the links out of it.
-        slots: Run this many slots, and find the bounds only at the end.
+        slots: Run this many slots, and find the bounds only at the end. Without it the run stops
+            at ``tol``, or with ``V`` and no ``time_limit`` after 10,000 slots at most.
         tol: The gap to stop at.
         time_limit: Seconds after which to stop.
         progress: Whether to show a progress bar on standard error.
@@ -80,9 +84,10 @@ def backpressure(
     >>> routing.status, routing.rates.round(2)
     ('optimal', array([0.5, 1.5]))
     """
-    limits = Limits(
-        tol, time_limit, None if slots is None else as_count(slots, "slots", 1), progress
-    )
+    most_slots = None if slots is None else as_count(slots, "slots", 1)
+    if V is not None and slots is None and time_limit is None:
+        most_slots = BASELINE_SLOTS
+    limits = Limits(tol, time_limit, most_slots, progress)
     network = Network(links, flows)
     bounds = UtilityBounds(network)
     if V is None:
@@ -97,14 +102,13 @@ def backpressure(
         most = bounds.ceilings
         if max_rate is not None:
             most = np.full(most.size, as_positive(max_rate, "max_rate"))
-        name, rule = (
-            "drift-plus-penalty",
-            drift_plus_penalty_slots(network, as_positive(V, "V"), most),
-        )
+        V = as_positive(V, "V")
+        name, rule = "drift-plus-penalty", drift_plus_penalty_slots(network, V, most)
     rows: list[tuple[float, ...]] = []
     run = drive(_steps(network, name, rule, rows, watched=slots is None), bounds, limits)
     record, last = np.array(rows).reshape(-1, 3 + len(network.flows)), run.history[-1]
-    advice = "raise tol, or try another method"
+    more = "slots" if V is None else "slots and V"
+    message = run.message.replace("max_iter", more).replace("try another method", "change gain")
     return Routing(
         lower=bounds.lower,
         upper=bounds.upper,
@@ -118,9 +122,7 @@ def backpressure(
         longest_queue=record[:, 1],
         virtual_norm=record[:, 2],
         status=run.status,
-        message=run.message.replace("max_iter", "slots").replace(
-            advice, "raise V" if V else "change gain, or ask for more slots"
-        ),
+        message=message,
         iterations=last.iteration,
         seconds=last.seconds,
         history=run.history,

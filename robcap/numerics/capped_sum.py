@@ -22,4 +22,5 @@ def cap_sum(points: Array, total: Array | float) -> Array:
     below = points - top
     sums = np.sort(below, axis=-1)[..., ::-1].cumsum(axis=-1)
     levels = (sums - np.asarray(total)[..., None]) / np.arange(1, points.shape[-1] + 1)
-    return np.maximum(below - np.maximum(levels.max(axis=-1, keepdims=True), -top), 0.0)
+    level: Array = np.maximum(levels.max(axis=-1, keepdims=True), -top)
+    return np.asarray(np.maximum(below - level, 0.0))

@@ -101,7 +101,8 @@ class EnergyHarvesting(Controller[Array, tuple[Array, Array]]):
     def _choose(self, current: object) -> Array:
         self._plans.append(self._plan)
         wanted = np.maximum(self._plan.sum(axis=-1), TINY)
-        return self._plan * (np.minimum(self.charge, wanted) / wanted)[..., None]
+        share: Array = np.minimum(self.charge, wanted) / wanted
+        return self._plan * share[..., None]
 
     def _learn(self, decision: Array, outcome: tuple[Array, Array]) -> None:
         (harvest, gains), plan, gradient = outcome, self._plans[0], self._gradient

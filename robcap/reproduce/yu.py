@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from robcap.reproduce import yu_convex, yu_harvesting, yu_index_coding, yu_routing
+from robcap.reproduce import yu_convex, yu_harvesting, yu_index_coding, yu_mimo, yu_routing
 from robcap.reproduce.report import Report
 
 
@@ -19,5 +19,6 @@ def reproduce(out: Path, seed: int = 0, progress: bool = False) -> str:
     yu_routing.experiments(report)
     yu_convex.experiments(report, seed)
     yu_harvesting.experiments(report, seed)
+    yu_mimo.experiments(report, seed, progress)
     yu_index_coding.experiments(report, seed)
     return report.finish()

@@ -7,6 +7,7 @@ constraints are ``A x <= 1``. The noisy form adds a uniform number in ``[-1/2, 1
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -93,14 +94,14 @@ def experiments(report: Report, seed: int) -> None:
         f"average at most 1. The noisy form moves each limit by up to {NOISE}, and shows the mean "
         f"of {RUNS} runs. The regret is against x = (1/3, 1/3), over T rounds.",
     )
-    methods = {
+    methods: dict[str, Callable[[int], Totals]] = {
         "5.1": stochastic,
         "5.1, noisy": partial(stochastic, noise=NOISE, runs=RUNS, seed=seed),
         "6.1": fixed,
         "6.2": partial(fixed, doubling=True),
     }
     found = {
-        name: [method(T) for T in HORIZONS]  # type: ignore[operator]
+        name: [method(T) for T in HORIZONS]
         for name, method in report.tracked(methods.items(), "online")
     }
     rows = [

@@ -99,7 +99,7 @@ def experiments(report: Report, seed: int) -> None:
     )
     best, powers = best_utility()
     found = measure(report.tracked(range(SLOTS // CHUNK), "harvesting"), RUNS, seed)
-    slots = np.arange(1, len(found.utilities) + 1)
+    slots = np.arange(1.0, len(found.utilities) + 1)
     running = found.utilities.cumsum(axis=0) / slots[:, None]
     errors = found.averages.std(axis=0, ddof=1) / np.sqrt(RUNS)
     rows = list(zip(V, BATTERIES, running[-1], errors, found.lowest_queue, strict=True))

@@ -112,7 +112,7 @@ def experiments(report: Report, seed: int) -> None:
     example = found["Figure 9.5"]
     report.claim(
         "In Figure 9.5 a partial clique needs one transmission, and a scalar cyclic code two.",
-        (example.scalar_clique, example.scalar_cyclic) == (1, 2),
+        example.scalar_clique == 1 and example.scalar_cyclic == 2,
         f"They need {example.scalar_clique} and {example.scalar_cyclic}.",
     )
     rng = np.random.default_rng(seed)

@@ -101,6 +101,11 @@ def test_other_utilities_share_a_link_as_calculus_says(first, second, best):
     assert baseline.lower <= best <= baseline.upper
 
 
+def test_the_baseline_stops_without_a_limit(monkeypatch):
+    monkeypatch.setattr("robcap.networks.routing.BASELINE_SLOTS", 50)
+    assert backpressure(LINKS, FLOWS, V=10).iterations == 50
+
+
 def test_no_time_gives_infinite_bounds_and_no_nan():
     run = backpressure(LINKS, FLOWS, time_limit=0)
     assert (run.lower, run.upper, run.admitted.shape) == (-math.inf, math.inf, (0, 2))
