@@ -31,6 +31,10 @@ NEARLY = 1e-4
 #: The barrier stays above this share of the residuals. The rates are curved, and an iterate that
 #: reaches the boundary before they are met can only creep along it.
 CAUTION = 0.1
+#: A relative gap below this is lost in the certificate's allowance for rounding.
+FLOOR = 30 * EPS
+#: A state that is rarer than this adds nothing that double precision can see to the rate.
+RAREST = 1e-20
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +71,7 @@ def solve_by_newton(problem: Problem) -> Steps[Point]:
         gap, rates = _complementarity(problem, at), len(model.rates)
         due = gap <= NEARLY * min(model.rates.min(), 1) + EPS
         yield Step("newton", [Point(at.factor, at.v[:rates], at.v[rates:])], due)
-        if gap + model.infeasibility <= EPS * (1 + model.rates.min()) or gap <= EPS**2:
+        if gap + model.infeasibility <= FLOOR * (1 + model.rates.min()) or gap <= EPS**2:
             break
     return "Rounding errors keep Newton's method from closing the gap further; raise tol."
 
@@ -79,22 +83,33 @@ def _rates(problem: Problem, F: Stack) -> tuple[Array, Stack]:
     return rates if law is None else rates[None] @ law, L @ problem.channels
 
 
+def _boosts(problem: Problem) -> Array:
+    """A factor on each covariance's barrier, which is large for rare states.
+
+    Such a state can afford a great power, and with a barrier as light as its share it would take
+    hundreds of steps to get there.
+    """
+    return 1 / np.clip(len(problem.shares) * problem.shares, RAREST, 1)
+
+
 def _start(problem: Problem) -> _Iterate:
     """Equal powers, with multipliers that are feasible and of the size of the rates' slopes."""
     A, law = problem.limits, problem.probabilities
-    n, blocks = A.shape[1], len(problem.shares)
+    boosts = _boosts(problem)
     power = START / A.sum(axis=1).max()
-    rates, W = _rates(problem, np.sqrt(power) * np.eye(n))
-    slopes = power * squares(W)
+    powers = power * boosts / (problem.shares @ boosts)
+    rates, W = _rates(problem, np.sqrt(powers)[:, None, None] * np.eye(A.shape[1]))
+    slopes = powers * squares(W)
     slack = rates - rates.min() + max(slopes[rates.argmin()] if law is None else slopes @ law, EPS)
     weights = 1 / slack / (1 / slack).sum()
     G = problem.pool(adjoint(W) @ W, weights if law is None else law)
     price = max(2 * np.linalg.eigvalsh(G).max(), EPS) / A.sum(axis=0).min()
     prices = np.full(len(A), price)
     values, vectors = np.linalg.eigh(np.diag(prices @ A) - G)
-    d = np.sqrt(power * values).reshape(blocks, n)
+    d = np.sqrt(powers[:, None] * values)
     u = np.concatenate([slack, 1 - power * A.sum(axis=1)])
-    return _Iterate(vectors * np.sqrt(power / d)[:, None], d, u, np.concatenate([weights, prices]))
+    R = vectors * np.sqrt(powers[:, None] / d)[:, None]
+    return _Iterate(R, d, u, np.concatenate([weights, prices]))
 
 
 def _complementarity(problem: Problem, at: _Iterate) -> float:
@@ -143,8 +158,10 @@ class _Linearised:
         reached = (self.metric * coordinates(S)) @ coordinates(Z)
         reached += (at.u + length * guess.u) @ (at.v + length * guess.v)
         target = max(gap * (reached / gap) ** 3, min(CAUTION * self.infeasibility, gap))
-        mu = target / (n + len(at.u))
-        wanted = mu * np.eye(n) - self.D**2 - length**2 * hermitian(guess.S @ guess.Z)
+        boosts = _boosts(self.problem)
+        mu = target / (n * self.problem.shares @ boosts + len(at.u))
+        centre = mu * boosts[:, None, None] * np.eye(n)
+        wanted = centre - self.D**2 - length**2 * hermitian(guess.S @ guess.Z)
         step = self.direction(
             2 * wanted / (at.d[:, None] + at.d[..., None]),
             mu - at.u * at.v - length**2 * guess.u * guess.v,

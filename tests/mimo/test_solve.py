@@ -108,6 +108,12 @@ def test_cvxpy_agrees(seed):
     assert check.solutions["conic"].solver_objective == pytest.approx(check.lower, abs=1e-5)
 
 
+def test_a_rare_state_is_given_its_great_power_in_few_steps():
+    rare = mimo.Fading([[[1, 1]], [[0, 0]]], [1e-6, 1 - 1e-6], csi=True)
+    solution = mimo.capacity(rare, per_antenna=1e-3, tol=1e-11, max_iter=15)
+    holds(solution, 1e-6 * math.log2(1 + 4e3), 1e-11)
+
+
 def test_many_antennas_and_many_scenarios():
     """Each scenario hears one antenna, or one of many directions in a plane."""
     rotation = np.linalg.qr(gaussian(np.random.default_rng(0), 24, 24))[0]
