@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
-from robcap.formats.printing import aligned, decimals, interval, printable
+from robcap.formats.printing import aligned, decimals, html_table, interval, printable
 
 #: A `Result` that also has a ``unit``, a ``solver`` and a ``solver_objective``.
 S = TypeVar("S", bound=Any)
@@ -40,6 +40,15 @@ class CrossCheck(Generic[S]):
         return self.lower <= self.upper
 
     def __repr__(self) -> str:
+        rows, notes = self._table()
+        return "\n".join([aligned(rows), "", *notes])
+
+    def _repr_html_(self) -> str:
+        rows, notes = self._table()
+        return html_table(rows) + html_table([("", note) for note in notes], heading="column")
+
+    def _table(self) -> tuple[list[tuple[str, ...]], list[str]]:
+        """A row for each method, and the sentences below them."""
         places = min(decimals(self.lower, self.upper), 10)
         rows: list[tuple[str, ...]] = [
             ("Method", "Proven interval", "Gap", "Status", "Seconds", "Solver's objective")
@@ -58,4 +67,4 @@ class CrossCheck(Generic[S]):
             if self.agree
             else "The methods DISAGREE. This is a fault in robcap; please report the problem."
         )
-        return "\n".join([aligned(rows), "", *notes, verdict])
+        return rows, [*notes, verdict]
