@@ -25,7 +25,7 @@ from robcap.numerics.rounding import depth, dot, gamma
 #: writing the numbers down. The format of result files fixes both.
 SUM_SHARE, WRITING_SHARE = 2.0**-42, 2.0**-51
 #: Slack below the first of these shares of ``|C| p`` is rounding. Below the second, Newton's system
-#: is nearly singular, so methods are given an equality and the certificate uses the slack.
+#: is nearly singular, so methods are given one edge of the band as an equality.
 ROUNDED, THIN = 1e-11, 1e-6
 #: With less slack than this share of ``|C| p``, mixing with the anchor would move a point too far.
 NARROW = 1e-3
@@ -186,11 +186,8 @@ class FeasibleInputs(Face):
         bounds = math.log(self.usable.size) / np.maximum(self.slack, TINY)
         return np.where(self.equalities, np.inf, bounds)
 
-    def repair(self, p: Array, prices: Array | None = None) -> Array:
-        """A feasible distribution near ``p``: the same object if it is feasible already.
-
-        In a thin band, ``prices`` say which edge to move it to.
-        """
+    def repair(self, p: Array) -> Array:
+        """A feasible distribution near ``p``: the same object if it is feasible already."""
         if not self.scale.size:
             return p
         if self.bars and p[~self.usable].any():
@@ -207,10 +204,6 @@ class FeasibleInputs(Face):
                 np.minimum(3 * error + 2 * TILT_TOLERANCE * np.abs(self.C) @ p, self.slack / 4)
                 * narrow
             )
-            if self.coarse and prices is not None:
-                edge = self.coarse.equalities & narrow & (self.coarse.least_prices(prices) > 0)
-                tilted = tilt((self.C + 2 * margin[:, None])[edge | self.independent], p)
-                p = p if tilted is None else tilted
             p = self._tilt_inwards(p, narrow, -margin)
             excess = np.where(self.equalities, -np.inf, self.C @ p)
         if (over := excess > 0).any():
@@ -260,6 +253,15 @@ class FeasibleInputs(Face):
             factor = (gain / (bar.prices @ self.C)[bar.inputs]).max()
             prices = prices + 2 * max(factor, 0) * bar.prices
         return prices
+
+    def at_better_edge(self, prices: Array) -> FeasibleInputs | None:
+        """With the equalities of `coarse` moved to the edges that have a price, if they differ."""
+        if (coarse := self.coarse) is None:
+            return None
+        edge = self.independent | coarse.equalities & ~self.equalities & (prices > 0)
+        if edge.sum() != coarse.independent.sum() or (edge == coarse.independent).all():
+            return None
+        return replace(self, coarse=replace(coarse, independent=edge))
 
     def take(self, rows: Index) -> FeasibleInputs:
         """The constraints on some usable inputs, among them all that the anchor uses."""

@@ -86,7 +86,7 @@ class Certificate:
             q /= q.sum()
             self._try_upper(at.state, q, self._model.divergences(at.state, q), point.prices)
 
-        p = self._inputs.repair(at.p, point.prices)
+        p = self._inputs.repair(at.p)
         if p is not at.p:
             at = self._model.evaluate(p, at.state)
         # The guarantee cannot exceed the information at this member, so often need not be found.

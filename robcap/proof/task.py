@@ -11,6 +11,7 @@ from typing import Any, Generic
 import numpy as np
 
 from robcap.model.base import Smooth
+from robcap.model.feasible import THIN
 from robcap.model.problem import M_co, Point, Problem, extend, restrict
 from robcap.proof.driver import Step, Steps
 
@@ -34,11 +35,19 @@ SmoothMethod = Callable[[Task[Smooth]], Steps[Point]]
 def on_usable_inputs(
     method: Callable[[Task[Any]], Steps[Point]], task: Task[Smooth]
 ) -> Steps[Point]:
-    """Run ``method`` without the inputs that the budgets bar, so that it has room to move."""
-    problem = task.problem
-    if problem.inputs.has_interior:
+    """Run ``method`` without the inputs that the budgets bar, so that it has room to move.
+
+    A thin band between budgets is solved at one edge, and then at another if that is better.
+    """
+    if task.problem.inputs.has_interior:
         return (yield from method(task))
-    rows = np.flatnonzero(problem.inputs.usable)
+    return (yield from _on_face(method, task, may_move=task.problem.inputs.coarse is not None))
+
+
+def _on_face(
+    method: Callable[[Task[Any]], Steps[Point]], task: Task[Smooth], may_move: bool
+) -> Steps[Point]:
+    problem, rows = task.problem, np.flatnonzero(task.problem.inputs.usable)
     part, start = restrict(problem, rows, task.start)
     steps = method(replace(task, problem=part, start=start))
     while True:
@@ -46,4 +55,11 @@ def on_usable_inputs(
             step = next(steps)
         except StopIteration as stop:
             return str(stop.value)
-        yield Step(step.method, map(partial(extend, problem, rows), step.points), step.due)
+        points = list(step.points) if may_move and step.due else step.points
+        yield Step(step.method, map(partial(extend, problem, rows), points), step.due)
+        for point in points if may_move and step.due else ():
+            if part.saddle_gap(point) <= max(task.tol, THIN):
+                last = extend(problem, rows, point)
+                if inputs := problem.inputs.at_better_edge(last.prices):
+                    moved = replace(task, problem=replace(problem, inputs=inputs), start=last)
+                    return (yield from _on_face(method, moved, may_move=False))

@@ -117,3 +117,13 @@ def test_a_narrow_band_of_mean_costs(width, factor):
 def test_an_equality_stated_exactly_is_not_loosened():
     solution = rc.capacity(THREE, rc.Cost([[0, 1, 4], [0, -1, -4]], [1.1, -1.1]))
     assert "rounding" not in solution.message
+
+
+@pytest.mark.parametrize("width", [1e-7, 1e-6])
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_thin_band_beside_another_budget_is_solved_at_its_better_edge(width, order):
+    channel = rc.TVBalls(THREE, 0.02)
+    costs, budgets = [[0, 1, 4], [0, -1, -4], [1, 0, 0]], [1.5 + width, -1.5, 0.2]
+    solution = rc.capacity(channel, rc.Cost(costs[::order], budgets[::order]), tol=1e-9)
+    without = rc.capacity(channel, rc.Cost(costs[::2], budgets[::2]), tol=1e-10)
+    assert solution.status == "optimal" and solution.value == pytest.approx(without.value, abs=1e-9)

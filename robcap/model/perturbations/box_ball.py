@@ -129,8 +129,10 @@ class BoxBall(Perturbations, kind="box-ball"):
             sizes = np.abs(g) @ np.abs(xi) + np.abs(g) @ np.abs(best)
             sizes += multiplier * (best @ best + self.radius**2)
             gap = min(gap, float(g @ xi - dual + error * sizes))
-        room = self.radius**2 * (1 + 4 * error) - float(nearest @ nearest)
-        return max(min(gap, 2 * math.hypot(*g) * math.sqrt(max(room, 0))), 0.0)
+        # If the box only just meets the ball, no entry can move far from the nearest point.
+        room = max(self.radius**2 * (1 + 4 * error) - float(nearest @ nearest), 0)
+        reach = np.minimum(math.sqrt(room), room / np.maximum(2 * np.abs(nearest), 1e-100))
+        return max(min(gap, float(np.abs(g) @ (reach + np.abs(xi - nearest)))), 0.0)
 
     def projection_error(self, xi: Array) -> Array:
         # The point is in the box, and may pass the radius by rounding. Moving it towards the box's
