@@ -65,6 +65,8 @@ def test_a_frame_of_trials_is_refused_until_it_is_read(codes):
     with pytest.raises(rc.InputError, match=r"rc\.read\(frame"):
         rc.confidence_limits(trials)
     assert rc.read(trials).counts.tolist() == COUNTS
+    unnamed = trials.sample(frac=1, random_state=0).set_axis([0, 1], axis=1)
+    assert rc.read(unnamed, input=1, output=2).counts.tolist() == COUNTS
 
 
 def test_data_arrays_are_matched_by_label():

@@ -20,7 +20,10 @@ SNIFFED_CHARACTERS = 400
 COMMENT_MARKS = "#%/"
 
 _COMMENT = re.compile(r"\s*(#+|%+|//)( |$|[^,;|\t]*$)")
-_RULE = re.compile(r"[-=+|: \u2500-\u257f]*[-=\u2500\u2550]{3}[-=+|: \u2500-\u257f]*$|```\w*$")
+_RULE = re.compile(
+    r"[-=+|: \u2500-\u257f]*[-=\u2500\u2550]{3}[-=+|: \u2500-\u257f]*$|```\w*$"
+    r"|\|(?: ?:?--:? ?\|)+$"
+)
 _QUOTED = re.compile(r'(?<![^,;\t\n])"(?:[^"]++|"")*+"')
 _MAY_BE_SKIPPED = frozenset(COMMENT_MARKS + " -=+|:`" + "".join(map(chr, range(0x2500, 0x2580))))
 

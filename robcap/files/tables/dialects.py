@@ -22,6 +22,7 @@ _DECLARATION = re.compile(r'"?sep=(.)"?\s*', re.IGNORECASE)
 _OUTPUT_MARK = re.compile(r"#[#>]?(?: |$)")
 _R_INDEX = re.compile(r"\[,1\]|^ *\[1,\] ", re.MULTILINE)
 _R_PROMPT = re.compile(r"> ?[A-Za-z.][\w.:$]*(?:\(| *<-|\s*$)")
+_ANNOUNCEMENT = re.compile(r"\W*confusion matrix\W*", re.IGNORECASE)
 _STATISTICS = re.compile(r"\s*(?:Overall Statistics|Accuracy : )")
 
 
@@ -30,12 +31,13 @@ class Rows:
     """A stream of rows, one for each line.
 
     ``separator`` is ``None`` unless they were text, and ``text`` holds the lines that are still to
-    come if the separator alone splits them.
+    come if the separator alone splits them. ``bare`` says that no number in them is a label.
     """
 
     rows: Iterator[Row]
     separator: str | None = None
     text: Lines | None = None
+    bare: bool = False
 
 
 def text_rows(text: Lines, options: ReadOptions, notices: list[str]) -> Rows:
@@ -54,11 +56,13 @@ def text_rows(text: Lines, options: ReadOptions, notices: list[str]) -> Rows:
     if aligned.WEKA_HEADER in opening:
         return Rows(iter(aligned.weka_rows(text.whole())), "\t")
     if latex.is_latex(opening):
-        return Rows(iter(latex.latex_rows(text.whole())), "\t")
+        cells = latex.latex_rows(text.whole())
+        return Rows(iter(cells), "\t", bare="matrix}" in opening and _has_no_words(cells))
     if nested.are_records(content):
         return Rows(nested.record_rows(line for line in text if not is_skipped(line)), ",")
-    if (start := nested.find_literal(opening)) is not None:
-        return Rows(iter(nested.literal_rows(text.whole(), start, options, notices)), ",")
+    if (start := nested.find_literal(_uncommented(opening))) is not None:
+        cells, plain = nested.literal_rows(_uncommented(text.whole()), start, options, notices)
+        return Rows(iter(cells), ",", bare=plain and _has_no_words(cells))
     separator = separator or (
         " " if _R_INDEX.search(opening) else find_separator(sample_lines(head)[:SNIFFED_LINES])
     )
@@ -68,14 +72,27 @@ def text_rows(text: Lines, options: ReadOptions, notices: list[str]) -> Rows:
     return Rows(split_rows(text, separator), separator, text)
 
 
+def _has_no_words(rows: list[Row]) -> bool:
+    rows = [row for row in rows if any(row)]
+    return bool(rows) and all(map(is_number, [*rows[0], *(row[0] for row in rows)]))
+
+
+def _uncommented(text: str) -> str:
+    return "\n".join("" if is_skipped(line) else line for line in text.split("\n"))
+
+
 def _out_of_session(lines: list[str], notices: list[str]) -> list[str]:
-    """The lines without R's prompts, knitr's marks, or the statistics that caret adds below."""
+    """The lines without R's prompts, knitr's marks, or the report around a confusion matrix."""
     marked = [match.string[match.end() :] for match in map(_OUTPUT_MARK.match, lines) if match]
     others = (line for line in lines if not is_skipped(line) and "(" not in line)
     if sum(map(_has_numbers, marked)) > 1 and not any(map(_could_be_row, others)):
         notices.append("the table was read from the lines that begin with '#'")
         marks = map(_OUTPUT_MARK.match, lines)
         lines = [match.string[match.end() :] or "\n" if match else "\n" for match in marks]
+    starts = [n for n, line in enumerate(lines) if _ANNOUNCEMENT.fullmatch(line)]
+    if len(starts) == 1 and starts[0] and sum(map(_has_numbers, lines[starts[0] :])) > 1:
+        notices.append(f"the report above line {starts[0] + 1} was skipped")
+        lines = ["\n"] * starts[0] + lines[starts[0] :]
     end = next((n for n, line in enumerate(lines) if _STATISTICS.match(line)), len(lines))
     if end < len(lines) and any(map(_has_numbers, lines[:end])):
         notices.append(f"the statistics from line {end + 1} on were skipped")

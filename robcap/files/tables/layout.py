@@ -17,13 +17,11 @@ from robcap.files.tables.limits import LARGEST_COUNT
 from robcap.files.tables.numerals import Cells, any_number, decimal_mark, is_text, parse
 from robcap.files.tables.options import ReadOptions
 from robcap.files.tables.orientation import axis_names
+from robcap.files.tables.rounding import PROBED_ROWS, ROUGHLY
 from robcap.files.tables.table import Block, Names
 from robcap.files.tables.words import label, listed, names_an_axis, quoted, refuse_ellipsis
 from robcap.model.headings import TOTAL_WORDS, word
 
-# Rows looked at to see whether a table holds probabilities, and how far off 1 they may look.
-PROBED_ROWS = 20
-ROUGHLY = 0.03
 # Five numbers in random order rise once in 120 times.
 LONG_RISE = 5
 # People choose levels that are multiples of this; counts are so by chance alone.

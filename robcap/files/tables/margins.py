@@ -15,15 +15,14 @@ from robcap.files.tables.columns import CLASS_WORDS, find_columns
 from robcap.files.tables.frame import Grid
 from robcap.files.tables.numerals import Cells, any_number, is_number, is_text
 from robcap.files.tables.options import ReadOptions
-from robcap.files.tables.patterns import ROUGHLY
+from robcap.files.tables.rounding import PROBED_ROWS, ROUGHLY
 from robcap.files.tables.table import JOINT
 from robcap.files.tables.words import COUNT_WORDS, listed, names_an_axis, quoted
 from robcap.model.headings import SCORE_WORDS, TOTAL_WORDS, is_axis_name, tokens, word, words
 
 # These may also name an output, so they mean a score only above fractions beside counts.
 RATE_WORDS = words("error errors err rate acc correct percent pct share producer user")
-# Rows looked at to tell a column of scores from the others.
-PROBED_ROWS = 20
+# Columns of labels that an index may have.
 MOST_LEVELS = 4
 
 
@@ -163,7 +162,7 @@ def _is_score(cells: Cells) -> bool:
     heading, column = cells[0, -1], cells[1:, -1].tolist()
     if not is_text(heading) or heading in cells[1:, 0].tolist()[:-1]:
         return False
-    if word(heading) in SCORE_WORDS:
+    if word(heading) in SCORE_WORDS or heading == "-err.-":  # as mlr heads its counts of errors
         return True
     if any(_hold_shares(cells[1:, skip:]) for skip in (0, 1)):
         return False

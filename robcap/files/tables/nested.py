@@ -22,15 +22,19 @@ COLUMN_KEYS = words("columns outputs cols columnlabels colnames outputlabels") |
 _CALLS = r"(?:[A-Za-z_][\w.]{0,40}\(\s*){0,3}"
 # After any name or title: two brackets and a number, or one with a row that ends inside it.
 _NUMBERS = re.compile(
-    rf"^(?![ \t]*[#%])[^\n\[{{\"|\t;]{{0,100}}?(?<![\w.(])(?P<start>{_CALLS}"
+    rf"^[^\n\[{{\"|\t;]{{0,100}}?(?<![\w.(])(?P<start>{_CALLS}"
     r"(?:[\[({](?:\s*+[\[({])++\s*+[-+.\d]|\[\s*+[-+.\d][-+.\deE/, \t]*+[;\n%]))",
     re.MULTILINE,
 )
 # Brackets around words are a table only at the very start, since cells of a CSV file have them too.
 _ANYTHING = re.compile(
-    rf"\s*+(?:\w+\s*=\s*)?(?P<start>{_CALLS}(?:\[\s*+(?:[\[({{]|\w+\()|\{{\s*+(?:[\"'(]|\d+\s*:)))"
+    rf"""\s*+(?:\w+\s*=\s*)?(?P<start>{_CALLS}(?:
+        \[\s*+(?: [({{] | \[\s*+["'\d.+\[-] | \[?[\w.]+\( )  # a list of rows
+      | \{{\s*+(?: ["'(] | \d+\s*: )                         # an object
+    ))""",
+    re.VERBOSE,
 )
-_RECORD = re.compile(r"\s*+[\[({].*[\])}],?\s*+")
+_RECORD = re.compile(r"\s*+(?:- )?([\[({].*[\])}]),?\s*+")  # YAML puts a dash in front
 
 
 def find_literal(opening: str) -> int | None:
@@ -39,8 +43,10 @@ def find_literal(opening: str) -> int | None:
     return match and match.start("start")
 
 
-def literal_rows(text: str, start: int, options: ReadOptions, notices: list[str]) -> list[Row]:
-    """The rows of the literal at ``start``."""
+def literal_rows(
+    text: str, start: int, options: ReadOptions, notices: list[str]
+) -> tuple[list[Row], bool]:
+    """The rows of the literal at ``start``, and whether it is plain lists, which have no keys."""
     value, end = parse_literal(text, start)
     same_line, _, below = text[end:].partition("\n")
     if (after := same_line.strip(" \t;,)\x1a")) and after[0] not in "#%":
@@ -52,12 +58,13 @@ def literal_rows(text: str, start: int, options: ReadOptions, notices: list[str]
         raise InputError("there are several matrices in it; keep one in a file")
     if below.strip(" \n\t`\x1a") or "\n" in text[:start].lstrip():
         notices.append("the text outside the brackets was skipped")
-    return _rows(value, options, notices)
+    rows = _rows(value, options, notices)
+    return rows, isinstance(value, list) and isinstance(value[0], list)
 
 
 def are_records(lines: list[str]) -> bool:
     """Whether each line, but for a header, is one tuple, list or object of its own."""
-    lines = lines[1:] if lines and not lines[0].lstrip().startswith(("[", "(", "{")) else lines
+    lines = lines[1:] if lines and not lines[0].lstrip(" -").startswith(("[", "(", "{")) else lines
     try:
         return len(lines) > 1 and all(_record(line) is not None for line in lines)
     except InputError:
@@ -80,10 +87,10 @@ def record_rows(lines: Iterable[str]) -> Iterator[Row]:
 
 
 def _record(line: str) -> Any:
-    if not _RECORD.fullmatch(line):
+    if not (match := _RECORD.fullmatch(line)):
         return None
-    value, end = parse_literal(line := line.strip().removesuffix(","))
-    return value if end == len(line) and (isinstance(value, dict) or _is_flat(value)) else None
+    value, end = parse_literal(match[1])
+    return value if end == len(match[1]) and (isinstance(value, dict) or _is_flat(value)) else None
 
 
 def _is_flat(value: Any) -> bool:

@@ -41,7 +41,8 @@ class ReadOptions:
         known = [field.name for field in fields(ReadOptions)]
         for key in given.keys() - known:
             raise InputError(f"{key!r} is not an option; choose among {', '.join(known)}")
-        return ReadOptions(**{"no_transpose": given.get("transpose") is False} | given)
+        given.setdefault("no_transpose", given.get("transpose") is False)
+        return ReadOptions(**given)
 
     def __post_init__(self) -> None:
         _columns(self.input, "--input"), _columns(self.output, "--output")

@@ -10,8 +10,9 @@ from itertools import combinations
 from robcap.errors import InputError
 from robcap.files.tables.columns import Columns, Head, are_alike, unclear
 from robcap.files.tables.numerals import any_number, is_text
+from robcap.files.tables.rounding import ROUGHLY
 from robcap.files.tables.words import VALUE_WORDS, label, names_an_axis, quoted
-from robcap.model.headings import word
+from robcap.model.headings import word, words
 
 # Two columns of numbers are samples if each input comes this often on average, and each pair
 # half as often: counts of separate inputs do not coincide so regularly.
@@ -22,8 +23,8 @@ TALL = 100
 WIDEST = 12
 # In fewer rows than this, symbols repeat by chance.
 FEWEST_TRIALS = 10
-# How far rounded shares may miss their sum and still look like shares.
-ROUGHLY = 0.03
+# Headings that no output of a matrix would have.
+TRUTH_WORDS = words("label truelabel trueclass groundtruth truth ytrue ytest gold actual")
 
 
 def has_labels_twice(head: Head) -> bool:
@@ -34,10 +35,13 @@ def has_labels_twice(head: Head) -> bool:
 
 
 def has_shape_of_matrix(head: Head) -> bool:
-    """Whether a table is about square, and whole numbers fill all but its first column."""
+    """Whether rows have a matrix's sums, or whole numbers fill a square beside any labels."""
     cells = (cell for m in head.used[1:] for cell in head.below[m])
     square = head.height <= len(head.used) + 1
-    return square and all(not is_text(cell) and is_symbol(cell) for cell in cells)
+    if square and all(not is_text(cell) and is_symbol(cell) for cell in cells):
+        return True
+    numeric = not any(mostly_text(head.below[m]) for m in head.used[1:])
+    return numeric and len(head.used) > 2 and _has_row_sums(head)
 
 
 def could_be_symbols(inputs: Sequence[str], outputs: Sequence[str]) -> bool:
@@ -51,42 +55,66 @@ def are_measured(head: Head, columns: Columns) -> bool:
 
 
 def refuse_unclear_trials(head: Head, whole: Head) -> None:
-    """Refuse a tall table whose columns repeat as trials do. ``whole`` still has its index."""
+    """Refuse a table whose rows look like trials. ``whole`` still has any column of row numbers."""
     used, height = head.used, head.height
-    if height < FEWEST_TRIALS:
-        return
-    if len(whole.used) == 2 and whole.first[used[0]] and whole.is_id(used[0]):
+    if (
+        len(whole.used) == 2
+        and height >= FEWEST_TRIALS
+        and head.first[used[0]]
+        and head.is_id(used[0])
+    ):
         raise InputError(
             f"the column {quoted(head.first[used[0]])} only names the rows, which leaves one "
             "column; trials need both the true input and the output"
         )
-    if len(used) < 3 or height < 2 * min(len(used), WIDEST):
+    labelled = head.distinct(used[0]) == height
+    if len(used) < 3 or (
+        len(used) == 3 and not labelled and word(head.first[used[2]]) in VALUE_WORDS
+    ):
         return
-    named_rows = head.distinct(used[0]) == height
-    if named_rows and names_an_axis(head.first[used[0]]) and not head.is_id(used[0]):
+    if labelled and names_an_axis(head.first[used[0]]) and not head.is_id(used[0]):
         return
-    # Where the first two columns tell the rows apart, they are long form or two levels of labels.
-    repeats = 1 - head.distinct(*used[:2]) / height
-    measured = are_measured(head, (used[1],)) or 3 * head.distinct(used[1]) > 2 * height
-    if len(used) == 3 and not named_rows and word(head.first[used[2]]) in VALUE_WORDS:
+    tall = height >= max(FEWEST_TRIALS, 2 * min(len(used), WIDEST))
+    led = tall and _is_led_by_inputs(head)
+    if not (led or _has_true_labels(head) or (tall and _has_paired_columns(head))):
         return
-    few = 1 < head.distinct(used[0]) <= height / 3
-    narrow = len(used) <= WIDEST
-    led = few and (repeats > 1 / 3 or measured) and (narrow or mostly_text(head.below[used[0]]))
-    ends = used if narrow else [*used[:3], *used[-3:]]
-    paired = (named_rows or repeats) and any(
-        _look_paired(head, a, b, narrow) for a, b in combinations(ends, 2)
-    )
-    if not (led or paired) or _has_row_sums(head):
+    if _has_row_sums(head):
         return
     cures = ""
     if led and not head.has_header():
         cures = ", or pass --as samples if the first is the input and the rest are one joint output"
-    numbers = [m for m in used[named_rows:] if not mostly_text(head.below[m])]
+    numbers = [m for m in used[labelled:] if not mostly_text(head.below[m])]
     could_count = len(numbers) > 1 and all(is_symbol(c) for m in numbers for c in head.below[m])
     if could_count and 2 * head.distinct(*numbers) > height:
         cures += "; if each row holds one input's counts instead, pass --as counts"
     raise unclear(whole, cures)
+
+
+def _has_true_labels(head: Head) -> bool:
+    """Whether a column is headed as the truth, and repeats its symbols."""
+    headed = (m for m in head.used if word(head.first[m]) in TRUTH_WORDS)
+    return any(all(head.below[m]) and 1 < head.distinct(m) < head.height for m in headed)
+
+
+def _is_led_by_inputs(head: Head) -> bool:
+    """Whether the first column has a few symbols, each with repeated or measured outputs."""
+    first, second = head.used[:2]
+    if not 1 < head.distinct(first) <= head.height / 3:
+        return False
+    if len(head.used) > WIDEST and not mostly_text(head.below[first]):
+        return False
+    # Otherwise the two columns are those of long form, or two levels of labels.
+    repeated = 3 * head.distinct(first, second) < 2 * head.height
+    return repeated or are_measured(head, (second,)) or 3 * head.distinct(second) > 2 * head.height
+
+
+def _has_paired_columns(head: Head) -> bool:
+    """Whether any two columns, or two near the ends of a wide table, look paired."""
+    used, narrow = head.used, len(head.used) <= WIDEST
+    if 2 * head.distinct(used[0]) <= head.height == head.distinct(*used[:2]):
+        return False  # long form, or two levels of labels
+    ends = used if narrow else [*used[:3], *used[-3:]]
+    return any(_look_paired(head, a, b, narrow) for a, b in combinations(ends, 2))
 
 
 def _look_paired(head: Head, a: int, b: int, narrow: bool) -> bool:

@@ -42,6 +42,8 @@ def read(source: Any, **options: Any) -> Table:
         A table, which every function takes in place of a matrix or counts. Its ``notices`` say
         what was assumed or changed, and printing the table shows them.
     """
+    if hasattr(source, "to_csv") and ("input" in options or "output" in options):
+        options.setdefault("header", True)
     return read_table(source, ReadOptions.of(**options))
 
 
@@ -54,6 +56,10 @@ def read_table(source: str | Path, options: ReadOptions = DEFAULTS) -> Table:
             if content.dtype.kind not in "US":
                 return _from_array(content, options, name, notices)
             content = Rows(_array_rows(_matrix(content)))
+        if content.bare:
+            options = replace(
+                options, header=bool(options.header), row_labels=bool(options.row_labels)
+            )
         frame = find_frame(content, notices)
         if pairs := find_pairs(frame, options):
             return _from_pairs(frame, pairs, options, name, notices)

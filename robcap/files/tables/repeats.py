@@ -92,19 +92,20 @@ def _by_cells(
     starts = np.concatenate([[0], ends[:-1] + 1])
     if not _are_plain(block, separator, data, starts, ends, width):
         return None
-    starts, ends = starts.reshape(-1, width), ends.reshape(-1, width)
     # Every eight bytes in a row as one number, from each place in the block.
     words: Any = np.ndarray(data.size - 7, "<u8", raw, strides=(1,))
     keys = []
     for first, last in _runs(columns):
-        start, size = starts[:, first], ends[:, last] - starts[:, first]
+        start, size = starts[first::width], ends[last::width] - starts[first::width]
         if (longest := int(size.max())) > LONGEST_KEY:
             return None
         for offset in range(0, longest or 1, 8):
             places = np.minimum(start + offset, words.size - 1)
             keys.append(words[places] & _MASKS.take(size - offset, mode="clip"))
     firsts, counts = _groups(keys)
-    spans = zip(starts[firsts, 0].tolist(), ends[firsts, -1].tolist(), strict=True)
+    spans = zip(
+        starts[firsts * width].tolist(), ends[(firsts + 1) * width - 1].tolist(), strict=True
+    )
     lines = (raw[start:end].decode(errors="surrogatepass") for start, end in spans)
     return list(zip(firsts.tolist(), lines, counts.tolist(), strict=True))
 

@@ -15,6 +15,9 @@ EXACT = 1e-12
 SINGLE_PRECISION = 1e-6
 # No number of digits explains more than this; wide rows of short numbers would else pass always.
 LARGEST_MISS = 0.1 + EXACT
+# Rows looked at to see what a table holds, and how far off their sum shares may then look.
+PROBED_ROWS = 20
+ROUGHLY = 0.03
 # Digits beyond these are those of the binary number, and say nothing of how it was rounded.
 DOUBLE_DIGITS = 15
 

@@ -59,7 +59,7 @@ def named(source: str | Path) -> Iterator[None]:
 def opened(source: str | Path, options: ReadOptions, notices: list[str]) -> Iterator[Any]:
     """The content of a file: `Rows`, or an array that may be sparse."""
     with named(source), ExitStack() as stack:
-        stream = _unpacked(_seekable(source, stack), stack)
+        stream = _unpacked(_seekable(source, options, stack), stack)
         start = stream.read(arrays.MAT_HEADER_BYTES)
         stream.seek(0)
         for magic, what in UNREAD_FORMATS.items():
@@ -75,12 +75,20 @@ def opened(source: str | Path, options: ReadOptions, notices: list[str]) -> Iter
             yield text_rows(text_lines(stream, options.encoding, notices), options, notices)
 
 
-def _seekable(source: Any, stack: ExitStack) -> IO[bytes]:
+def _frame_text(frame: Any, options: ReadOptions) -> bytes:
+    """A DataFrame as CSV, with its index only where that can hold labels."""
+    names = list(frame.index.names)
+    if options.inputs and options.outputs:  # positions count the frame's own columns
+        labelled = any(name in options.inputs + options.outputs for name in names)
+    else:
+        numbered = names == [None] and list(frame.index) == list(range(len(frame)))
+        labelled = not (numbered and all(isinstance(name, str) for name, _ in frame.items()))
+    return str(frame.to_csv(index=labelled)).encode()
+
+
+def _seekable(source: Any, options: ReadOptions, stack: ExitStack) -> IO[bytes]:
     if hasattr(source, "to_csv"):
-        numbered = list(source.index) == list(range(len(source)))
-        # Row numbers are labels only in a matrix whose columns are numbered too.
-        labelled = not numbered or not all(isinstance(name, str) for name in dict(source.items()))
-        return io.BytesIO(source.to_csv(index=labelled).encode())
+        return io.BytesIO(_frame_text(source, options))
     if not isinstance(source, str | os.PathLike):
         raise InputError("this is neither a file's path nor a DataFrame; give one of those")
     if source != "-":

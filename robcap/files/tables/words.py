@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 
 from robcap.errors import InputError
 from robcap.formats.printing import printable
-from robcap.model.headings import is_axis_name, word, words
+from robcap.model.headings import is_axis_name, tokens, word, words
 
 INPUT_WORDS = words(
     "input inputs in x sent send transmitted tx source from stimulus spoken presented true truth "
@@ -64,7 +64,9 @@ def named_columns(header: Sequence[str]) -> tuple[int, int] | None:
 def names_an_axis(corner: str) -> bool:
     """Whether a top left cell says what the rows are, as "sent" and "True/Pred" do."""
     parts = re.split(r"[/\\|]", corner)
-    if word(parts[0]) in CORNER_WORDS or is_axis_name(parts[0]):
+    # "target" or "response" alone may be the label of the first row.
+    plainly = len(tokens(parts[0])) > 1 or word(parts[0]).startswith("pred")
+    if word(parts[0]) in CORNER_WORDS or (plainly and is_axis_name(parts[0])):
         return True
     return len(parts) == 2 and word(parts[1]) in OUTPUT_WORDS
 

@@ -48,6 +48,7 @@ def test_only_the_counts_are_read(read, text):
 @pytest.mark.parametrize(
     "text",
     [
+        "target,50,7,3\nlure,8,61,5\nnew,2,9,33",
         "50,7,3,u\n8,61,5,v\n2,9,33,w",
         "50,7,3,60\n8,61,5,74\n2,9,33,44\n60,77,41",
         ",ok,flip,error\nu,50,7,3\nv,8,61,5\nw,2,9,33",

@@ -76,6 +76,9 @@ BARE = {
     "indented json": json.dumps(COUNTS, indent=2),
     "json with scores": json.dumps({"accuracy": 0.88, "recall": [0.9, 0.8, 0.7], "cm": COUNTS}),
     "deep json": json.dumps({"test": {"n": 278, "confusion": COUNTS}}),
+    "json in a fence": f"```json\n// counts\n{json.dumps({'cm': COUNTS})}\n```\n",
+    "behind comment marks": "# " + str(ARRAY).replace("\n", "\n# "),
+    "yaml": "".join(f"- {row}\n" for row in COUNTS),
     "mathematica": "{{150, 7, 3}, {8, 61, 5}, {2, 9, 33}}",
     "matlab": "C = [150 7 3; 8 61 5; 2 9 33];",
     "matlab on lines": "% counts\nC = [150, 7, 3  % cat\n 8, 61, ...\n 5\n 2, 9, 33];",
@@ -117,6 +120,13 @@ LABELLED = {
     "#>   dog   8  61   5\n#>   owl   2   9  33\n",
     "yardstick": CARET.replace("Reference", "Truth").partition("Overall")[0],
     "weka": WEKA,
+    "markdown": "|pred/true|cat|dog|owl|\n"
+    "|:--|--:|--:|--:|\n|cat|150|8|2|\n|dog|7|61|9|\n|owl|3|5|33|\n",
+    "mlr": "     predicted\ntrue cat dog owl -err.-\ncat 150 7 3 10\ndog 8 61 5 13\nowl 2 9 33 11\n"
+    "-err.- 10 16 8 34\n",
+    "random forest": "Call:\n randomForest(formula = y ~ ., data = d)\n  Type of random forest: votes\n\n"
+    "  OOB estimate of  error rate: 12%\nConfusion matrix:\n"
+    + FRAME.assign(**{"class.error": [0.06, 0.18, 0.25]}).to_string(),
     "nltk": "    |  cat dog owl |\n----+--------------+\ncat |<150>  7   3 |\ndog |   8 <61>  5 |\n"
     "owl |   2   9 <33>|\n----+--------------+\n(row = reference; col = test)\n",
     "bars": "Predicted ->  cat dog owl\ncat | 150 7 3\ndog | 8 61 5\nowl | 2 9 33\n",
@@ -187,6 +197,11 @@ def test_printed_shares(read, text):
 def test_refusals(read, text, message):
     with pytest.raises(InputError, match=message):
         read(text)
+
+
+def test_numbers_in_brackets_are_never_labels(read):
+    table = read("[[ 0  1  2]\n [10  4  3]\n [20  5  9]]")
+    assert (table.counts.shape, table.notices) == ((3, 3), ())
 
 
 def test_one_matrix_of_an_object(read):

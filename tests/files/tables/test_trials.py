@@ -85,6 +85,7 @@ def test_a_header_behind_numpys_comment_mark(read):
     [
         ({"PassengerId": IDS, "Survived": GUESS}, {}, "both the true input and the output"),
         ({"label": TRUTH, "p0": SCORES, "p1": 1 - SCORES}, {}, "--output"),
+        ({"image": FILES[:6], "ground_truth": TRUTH[:6], "vgg": GUESS[:6]}, {}, "--output"),
         (UNCLEAR[0], {"input": "A1", "output": "b"}, "no column is named 'A1'.*'file', 'a', 'b'"),
         (UNCLEAR[0], {"input": 0, "output": 1}, "from 1 to 3"),
         (UNCLEAR[0], {"input": 2, "output": "a"}, "twice"),
