@@ -86,7 +86,6 @@ def as_matrix(
     data: Any, name: str, like: Labels | None = None, *, finite: bool = True
 ) -> tuple[Matrix, Labels]:
     """A two-dimensional copy of ``data``, put in the order of the labels ``like``."""
-    _require_one_matrix(data, name)
     values, labels = split_table(data, name)
     matrix = (
         _as_sparse(values, name) if is_sparse(values) else as_array(values, name, finite=finite)
@@ -246,27 +245,6 @@ def divide_rows(matrix: Matrix, sums: Array) -> None:
         matrix.data /= np.repeat(sums, np.diff(matrix.indptr))
     else:
         matrix /= sums[:, None]
-
-
-def _require_one_matrix(data: Any, name: str) -> None:
-    if hasattr(data, "nominal_channel") and not hasattr(data, "__array__"):
-        raise InputError(
-            f"{name}: a {type(data).__name__} is a set of channels, but one matrix is needed; pass "
-            "a member of it, such as rc.capacity(channels).worst_channel"
-        )
-    if _depth(data) == 3:
-        raise InputError(
-            f"{name}: these are several matrices, but one is needed; rc.Scenarios(matrices) means "
-            "any one of them, and rc.Hull(matrices) any mixture"
-        )
-
-
-def _depth(data: Any) -> int:
-    """The number of dimensions, judged by the first items."""
-    depth = 0
-    while isinstance(data, list | tuple) and data and depth <= 3:
-        depth, data = depth + 1, data[0]
-    return depth + (2 if isinstance(data, Tabulated | Labelled) else getattr(data, "ndim", 0))
 
 
 def _as_sparse(data: Any, name: str) -> Matrix:

@@ -33,6 +33,7 @@ def split_table(data: Any, name: str) -> tuple[Any, Labels]:
             f"{name}: this is text or a file's name, not a matrix; read the file first, with "
             "rc.read(path)"
         )
+    _require_one_matrix(data, name)
     if isinstance(data, Tabulated):
         data = data.labelled(name)
     values, labels = split_labels(data)
@@ -57,6 +58,27 @@ def warn(message: str) -> None:
     while frame.f_back and frame.f_globals.get("__name__", "").startswith("robcap."):
         level, frame = level + 1, frame.f_back
     warnings.warn(message, stacklevel=level)
+
+
+def _require_one_matrix(data: Any, name: str) -> None:
+    if hasattr(data, "nominal_channel") and not hasattr(data, "__array__"):
+        raise InputError(
+            f"{name}: a {type(data).__name__} is a set of channels, but one matrix is needed; pass "
+            "a member of it, such as rc.capacity(channels).worst_channel"
+        )
+    if _depth(data) == 3:
+        raise InputError(
+            f"{name}: these are several matrices, but one is needed; rc.Scenarios(matrices) means "
+            "any one of them, and rc.Hull(matrices) any mixture"
+        )
+
+
+def _depth(data: Any) -> int:
+    """The number of dimensions, judged by the first items."""
+    depth = 0
+    while isinstance(data, list | tuple) and data and depth <= 3:
+        depth, data = depth + 1, data[0]
+    return depth + (2 if isinstance(data, Tabulated | Labelled) else getattr(data, "ndim", 0))
 
 
 def _axis_names(data: Any) -> tuple[Hashable, ...]:

@@ -167,7 +167,8 @@ def _has_numeric_labels(
     edge, corner = _edge(cells, skip), cells[0, 0]
     if len(cells) < 2 or not edge or None in map(any_number, edge):
         return False
-    if beside_labels and (not corner or names_an_axis(corner)):
+    boolean = (word(corner), word(cells[1, 0])) == ("true", "false")
+    if beside_labels and (not corner or (names_an_axis(corner) and not boolean)):
         return True
     if not _is_distinct(edge):
         return False

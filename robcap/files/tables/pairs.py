@@ -109,6 +109,8 @@ def _as_found(head: Head, options: ReadOptions) -> Pairs | None:
     narrow = kind is not None or len(whole.used) <= patterns.WIDEST
     inputs, outputs = candidates(head)
     named = named_columns(head.first) if narrow else None
+    if kind is None and (named or (inputs and outputs)) and patterns.has_sums_of_matrix(head):
+        return None
     # In "input, target, output", the input may be a text that never repeats.
     if named and set(named) <= set(head.used) and (named[0] in inputs or not (inputs and outputs)):
         return _by_name(head, whole, named, kind)

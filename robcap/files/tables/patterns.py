@@ -35,13 +35,20 @@ def has_labels_twice(head: Head) -> bool:
 
 
 def has_shape_of_matrix(head: Head) -> bool:
-    """Whether rows have a matrix's sums, or whole numbers fill a square beside any labels."""
+    """Whether a table is about square, and whole numbers fill all but its first column."""
     cells = (cell for m in head.used[1:] for cell in head.below[m])
     square = head.height <= len(head.used) + 1
-    if square and all(not is_text(cell) and is_symbol(cell) for cell in cells):
-        return True
-    numeric = not any(mostly_text(head.below[m]) for m in head.used[1:])
-    return numeric and len(head.used) > 2 and _has_row_sums(head)
+    return square and all(not is_text(cell) and is_symbol(cell) for cell in cells)
+
+
+def has_sums_of_matrix(head: Head) -> bool:
+    """Whether the rows add up as shares or equal trials do, whatever the headings are."""
+    numbers = [head.below[m] for m in head.used[1:]]
+    if any(word(head.first[m]) in VALUE_WORDS for m in head.used) or any(map(mostly_text, numbers)):
+        return False
+    # Two symbols have one sum if the channel flips them all.
+    fractional = not all(is_symbol(cell) for column in numbers for cell in column)
+    return head.height > 1 and (fractional or len(numbers) > 2) and _has_row_sums(head)
 
 
 def could_be_symbols(inputs: Sequence[str], outputs: Sequence[str]) -> bool:

@@ -5,104 +5,26 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterable
 from itertools import chain
-from operator import itemgetter
 
 import numpy as np
 
 from robcap.errors import InputError
 from robcap.files.tables import limits
+from robcap.files.tables.collector import Collector
 from robcap.files.tables.delimited import Row
-from robcap.files.tables.frame import Frame, is_note
+from robcap.files.tables.frame import Frame
 from robcap.files.tables.numerals import any_number, decimal_mark, is_number, is_text, parse
 from robcap.files.tables.options import ReadOptions
 from robcap.files.tables.pairs import Pairs
 from robcap.files.tables.repeats import distinct_rows
 from robcap.files.tables.table import JOINT, MOST_LEVELS, Block, Names
-from robcap.files.tables.words import MISSING, label, listed, quoted, trimmed
+from robcap.files.tables.words import MISSING, listed, quoted, trimmed
 from robcap.model.headings import TOTAL_WORDS, word
-
-# More lines of prose than this among the pairs are not notes, but rows split wrongly.
-MAX_NOTES = 20
-
-
-class _Collector:
-    """Picks the wanted cells out of rows, and keeps the symbols seen within their limits."""
-
-    def __init__(self, frame: Frame, pairs: Pairs, notices: list[str]) -> None:
-        first = frame.head[0][1]
-        self.columns = [m for m in (*pairs.input, *pairs.output, pairs.value) if m is not None]
-        self.picks = (itemgetter(*pairs.input), itemgetter(*pairs.output))
-        self.value = pairs.value
-        self.needed = max(self.columns) + 1
-        self.width = max(self.needed, len(first))
-        self.separator = frame.separator
-        self.notices = notices
-        self.notes = 0
-        self.labels: tuple[dict[str | Row, str], ...] = ({}, {})
-        names = [
-            quoted(cell) if pairs.named and cell else f"column {m + 1}"
-            for m, cell in enumerate(first + ("",) * self.needed)
-        ]
-        if pairs.guessed:
-            sides = (" with ".join(names[m] for m in side) for side in (pairs.input, pairs.output))
-            notices.append("the input is {} and the output is {}".format(*sides))
-        unused = [cell for m, cell in enumerate(first) if cell and m not in self.columns]
-        if unused and (pairs.named or not pairs.guessed):
-            notices.append(f"these columns were not used: {listed(unused)}")
-
-    def cells(self, row: Row) -> Row | None:
-        """The input, the output and any value; ``None`` for a blank line or a note.
-
-        In samples, a side with an empty cell is the empty string.
-        """
-        if self.separator is None:  # a workbook's rows end at their last filled cell
-            row += ("",) * (self.width - len(row))
-        if self.needed <= len(row) <= self.width or (
-            len(row) > self.width and not any(map(trimmed, row[self.width :]))
-        ):
-            pair = (self._label(0, self.picks[0](row)), self._label(1, self.picks[1](row)))
-            if self.value is None and (any(pair) or any(map(trimmed, row))):
-                return pair
-            if self.value is not None and all(pair):
-                return (*pair, row[self.value])
-        row = tuple(map(trimmed, row))
-        if not any(row):
-            return None
-        prose = " ".join(filter(None, row))
-        if (
-            " " in prose
-            and len(row) != self.width
-            and is_note(row, self.width, self.separator, False)
-        ):
-            self.notes += 1
-            limits.check_limit(self.notes, MAX_NOTES, "notes", "start each with '# '")
-            self.notices.append(f"{quoted(prose)} was taken for a note and skipped")
-            return None
-        raise InputError(
-            f"({listed(row)}) does not hold one input and one output; complete or remove it"
-        )
-
-    def _label(self, side: int, cells: str | Row) -> str:
-        known = self.labels[side]
-        if cells not in known:
-            parts = [label(cells)] if isinstance(cells, str) else list(map(label, cells))
-            known[cells] = JOINT.join(parts) if all(parts) else ""
-            cure = "round measurements to fewer digits, and give them to robcap estimate"
-            limits.check_limit(len(known), limits.MAX_SYMBOLS, "distinct values", cure)
-            size = len(self.labels[0]) * len(self.labels[1])
-            limits.check_limit(size, limits.MAX_PAIRS, "inputs times outputs", cure)
-        return known[cells]
-
-    def at(self, line: int, row: Row) -> Row | None:
-        try:
-            return self.cells(row)
-        except InputError as error:
-            raise InputError(f"line {line}: {error}") from None
 
 
 def tally_samples(frame: Frame, pairs: Pairs, options: ReadOptions, notices: list[str]) -> Block:
     """The counts of each input and output, in memory that does not grow with the samples."""
-    collector = _Collector(frame, pairs, notices)
+    collector = Collector(frame, pairs, notices)
     counts: Counter[Row] = Counter()
     head = ((line, row, 1) for line, row in frame.head)
     for line, row, times in chain(head, distinct_rows(frame, collector.columns, collector.width)):
@@ -170,7 +92,7 @@ def tally_long(frame: Frame, pairs: Pairs, options: ReadOptions, notices: list[s
 def _long_rows(
     frame: Frame, pairs: Pairs, header: bool | None, notices: list[str]
 ) -> tuple[list[int], list[Row]]:
-    collector = _Collector(frame, pairs, notices)
+    collector = Collector(frame, pairs, notices)
     first = frame.head[0][1]
     if header is None and pairs.value is not None and pairs.value < len(first):
         header = is_text(first[pairs.value]) or _heads_a_series(frame, pairs)

@@ -49,6 +49,7 @@ def test_only_the_counts_are_read(read, text):
     "text",
     [
         "target,50,7,3\nlure,8,61,5\nnew,2,9,33",
+        "true,50,7,3\nfalse,8,61,5\nunsure,2,9,33",
         "50,7,3,u\n8,61,5,v\n2,9,33,w",
         "50,7,3,60\n8,61,5,74\n2,9,33,44\n60,77,41",
         ",ok,flip,error\nu,50,7,3\nv,8,61,5\nw,2,9,33",
@@ -59,6 +60,11 @@ def test_only_the_counts_are_read(read, text):
 )
 def test_other_edges(read, text):
     assert read(text).counts.tolist() == COUNTS
+
+
+def test_outputs_that_are_named_like_columns_of_trials(read):
+    table = read("in,out\n" + "0.75,0.25\n0.5,0.5\n" * 6)
+    assert (table.kind, table.outputs) == ("probabilities", ("in", "out"))
 
 
 def test_trials_beside_shares(read):

@@ -124,7 +124,7 @@ LABELLED = {
     "|:--|--:|--:|--:|\n|cat|150|8|2|\n|dog|7|61|9|\n|owl|3|5|33|\n",
     "mlr": "     predicted\ntrue cat dog owl -err.-\ncat 150 7 3 10\ndog 8 61 5 13\nowl 2 9 33 11\n"
     "-err.- 10 16 8 34\n",
-    "random forest": "Call:\n randomForest(formula = y ~ ., data = d)\n  Type of random forest: votes\n\n"
+    "random forest": "Call:\n randomForest(y ~ ., d)\n  Type of random forest: votes\n\n"
     "  OOB estimate of  error rate: 12%\nConfusion matrix:\n"
     + FRAME.assign(**{"class.error": [0.06, 0.18, 0.25]}).to_string(),
     "nltk": "    |  cat dog owl |\n----+--------------+\ncat |<150>  7   3 |\ndog |   8 <61>  5 |\n"
