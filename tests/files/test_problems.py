@@ -157,7 +157,7 @@ def test_as_windows_saves_it(read, encoding):
         ),
         ('kind = "interval"', "did you mean 'intervals'"),
         ('kind = "kl"; nominal = "q.csv"', "'radius' is missing"),
-        ('matrix = "q.csv"', "'kind' is one of matrix"),
+        ('matrix = "q.csv"', "'kind' is one of .*matrix"),
         (PLAIN + "[option]", "did you mean 'options'"),
         (PLAIN + "[options]; time-limit = 1", "did you mean 'time_limit'"),
         (PLAIN + '[options]; tol = "1e-6"', "options.tol: '1e-6' is not a number"),
