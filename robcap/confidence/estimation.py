@@ -66,7 +66,7 @@ def estimate(
 
     >>> import robcap as rc
     >>> rc.estimate([[900, 100], [100, 900]])
-    <Estimate: [0.47, 0.60] bits with 95% confidence>
+    <Estimate: [0.48, 0.60] bits with 95% confidence>
     """
     nats, level = nats_per(unit), as_number(confidence, "confidence")
     if not 0 < level < 1:

@@ -24,8 +24,8 @@ T = TypeVar("T")
 MAX_TRIALS = 2**53
 #: Trials that are set aside to place each edge of a bin, and the largest share that may be.
 PILOT_TRIALS, PILOT_SHARE = 20, 0.2
-#: More joint bins than this are treated as a list of those seen.
-MAX_LISTED_BINS = 1 << 16
+#: Of more outputs or joint bins than this, only those that were seen are kept.
+MAX_LISTED = 1 << 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +53,11 @@ class Experiment:
         if isinstance(data, Table) and data.kind in ("samples", "long"):
             tally = Tally.of(matrix, complete=False)
             return Experiment(tally, labels, data.measurements, data.real_valued)
-        return Experiment(Tally.of(matrix), labels)
+        if (tally := Tally.of(matrix)).shape[1] > MAX_LISTED:
+            seen, columns = np.unique(tally.columns, return_inverse=True)
+            shape = (tally.shape[0], seen.size)
+            tally = replace(tally, columns=columns, shape=shape, complete=False)
+        return Experiment(tally, labels)
 
     def with_untried(self, cost: Cost | None) -> Experiment:
         """With the inputs that the reader left out put back, unless they have no cost."""
@@ -94,7 +98,7 @@ class Experiment:
                 raise InputError("bins: there are too few trials to place them; give their edges")
         digits = [np.digitize(x, cuts) for x, cuts in zip(values.T, edges, strict=True)]
         sizes = [cuts.size + 1 for cuts in edges]
-        if complete := (width := math.prod(sizes)) <= MAX_LISTED_BINS:
+        if complete := (width := math.prod(sizes)) <= MAX_LISTED:
             columns = np.ravel_multi_index(digits, sizes)
         else:
             columns = np.unique(np.transpose(digits), axis=0, return_inverse=True)[1].ravel()

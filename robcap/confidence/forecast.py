@@ -23,6 +23,8 @@ from robcap.numerics.arrays import TINY, Array, safe_log
 
 #: Steps of mirror ascent for each fit. Each fit starts near the last one's end.
 ASCENT_STEPS = 10
+#: An ascent ends at a step that changes the limit by less than this many standard errors.
+SETTLED = 0.005
 #: A new ascent starts with this share of the even distribution, so that an input can come back.
 REVIVED = 0.05
 
@@ -93,13 +95,12 @@ class Aim:
             slopes = means - self.z * p * spread / self.error(p, variances)
             new, tilt = self._tilted(safe_log(p) + length * slopes, length * prices)
             new_means = means_at(new)
-            if (limit := self.limit(new, new_means, variances)) <= best:
-                length /= 4
-                continue
-            gain, p, means, best, prices = limit - best, new, new_means, limit, tilt / length
-            length *= 2
-            if gain < 1e-3 * self.error(p, variances):
+            gain = self.limit(new, new_means, variances) - best
+            if gain > 0:
+                p, means, best, prices = new, new_means, best + gain, tilt / length
+            if abs(gain) < SETTLED * self.error(p, variances):
                 break
+            length *= 2 if gain > 0 else 1 / 4
         return p
 
     def _no_prices(self) -> Array:

@@ -27,7 +27,7 @@ MAX_BLOCKS, FEW_BLOCKS = 256, 8
 #: what that costs, and depends less on the seed.
 DEALS = 2
 #: Capacities on the grid, for each square root of the trials: about 25 to a standard error.
-GRID_DENSITY, MAX_GRID = 64, 1 << 20
+GRID_DENSITY, MAX_GRID = 64, 1 << 19
 #: No trial may cost more than this share of the wealth.
 MAX_LOSS = 0.95
 #: The stakes aim at this multiple of the goal, or they would fade before they got there.
@@ -114,7 +114,8 @@ def _play(
             betting = playing[: playing.searchsorted(reach)]
             rung = edges.searchsorted(wealth[betting])
             wealth[betting] += gains[rung] - stakes[rung] * grid[betting]
-            playing = playing[(wealth[playing] < goal) & (wealth[playing] > -RUIN)]
+            undecided = (wealth[betting] < goal) & (wealth[betting] > -RUIN)
+            playing = np.append(betting[undecided], playing[betting.size :])
         seen = seen + counts
         tick()
     return wealth

@@ -34,6 +34,8 @@ from robcap.solving.capacity import capacity
 
 #: A classifier is fitted again whenever its trials have grown by this factor.
 CLASSIFIER_GROWTH = 1.5
+#: A table's decoder is fitted again once its trials have grown by this share, or a larger one.
+LEAST_GROWTH = 0.1
 #: A solve stops at this gap in nats, or at a hundredth of the least sampling error if that is less.
 SOLVE_TOLERANCE, LEAST_TOLERANCE = 1e-7, 1e-11
 
@@ -65,11 +67,11 @@ class Study:
     def by_counts(self) -> Findings:
         """For outputs that are symbols."""
         tally, (size, width) = self.tally, self.tally.shape
-        guide, ceiling = self._observed(), self._ceiling(width if tally.complete else size)
+        outputs = width if tally.complete else size  # a count of those seen must decide nothing
+        guide, ceiling = self._observed(), self._ceiling(outputs)
         # More entries for each trial make a decoder learn more slowly, and call for more fits.
-        entries = size * (width if tally.complete else size)
-        growth = 1 + min(max(math.sqrt(tally.trials.sum()) / entries / 4, 0.1), 1)
-        schedule, dealt, aim = self._dealing(growth)
+        ease = math.sqrt(tally.trials.sum()) / (size * outputs) / 4
+        schedule, dealt, aim = self._dealing(1 + min(max(ease, 3 / size, LEAST_GROWTH), 1))
         tables = mergings(dealt)
         learners = [Smoother(tables, aim) for _ in range(DEALS)]
         lower = lower_limit(dealt, learners, schedule, aim, self.rng, self.progress)

@@ -13,7 +13,7 @@ In each piece, Lagrange multipliers bound ``log W`` from below over all channels
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
@@ -38,6 +38,8 @@ NEWTON_STEPS = 12
 PIECE = 0.2
 #: Far more, in nats, than the rounding errors in the limit.
 MARGIN = 1e-10
+#: Where some inputs have few trials, these multiples of the usual price are tried too.
+PRICE_FACTORS = (0.8, 1.15, 1.35, 1.6, 2.0, 3.0)
 #: In a table with more cells than this, those with nearly the same score are pooled.
 MANY_CELLS = 400
 
@@ -79,10 +81,7 @@ def upper_limit(
     tick = progress.stage("upper limit", sum(high > guide.capacity for _, high in pieces))
     for low, high in reversed(pieces):
         stakes = _stakes(trials, (low + high) / 2, ceiling, needed)
-        # A piece far above the observed capacity is refuted even by a rough account of the cells.
-        fine, rough = needed / stakes.max() / 50, (low - guide.capacity) / 4
-        for loss in (rough, fine) if rough > fine else (fine,):
-            evidence = _evidence(_pooled(cells, loss), trials, inputs, guide, low, high, stakes)
+        for evidence in _attempts(cells, trials, inputs, guide, (low, high), stakes, needed):
             if evidence(low) >= needed:
                 break
         else:
@@ -92,6 +91,31 @@ def upper_limit(
             return min(high + MARGIN, ceiling)
         tick()
     return 0.0
+
+
+def _attempts(
+    cells: _Cells,
+    trials: Array,
+    inputs: FeasibleInputs,
+    guide: Guide,
+    piece: tuple[float, float],
+    stakes: Array,
+    needed: float,
+) -> Iterator[Callable[[float], float]]:
+    """Floors under ``log W`` in a piece, each dearer and tighter than the last."""
+    price = float(guide.p @ stakes) + TINY
+
+    def floor(cells: _Cells, price: float) -> Callable[[float], float]:
+        return _evidence(cells, trials, inputs, guide.prices, piece, stakes, price)
+
+    fine, rough = needed / stakes.max() / 50, (piece[0] - guide.capacity) / 4
+    if rough > fine:
+        yield floor(_pooled(cells, rough), price)
+    cells = _pooled(cells, fine)
+    yield (first := floor(cells, price))
+    if stakes.min() < stakes.max():
+        floors = [first, *(floor(cells, factor * price) for factor in PRICE_FACTORS)]
+        yield lambda c: max(one(c) for one in floors)
 
 
 def _edges(ceiling: float, trials: float) -> list[float]:
@@ -135,18 +159,20 @@ def _evidence(
     cells: _Cells,
     trials: Array,
     inputs: FeasibleInputs,
-    guide: Guide,
-    low: float,
-    high: float,
+    cost_prices: Array,
+    piece: tuple[float, float],
     stakes: Array,
+    price: float,
 ) -> Callable[[float], float]:
-    """For ``c`` in a piece, a floor under ``log W`` for the capacities from ``c`` to its end."""
-    centre = (low + high) / 2
-    price = float(guide.p @ stakes) + TINY  # of the constraint that posteriors sum to 1
+    """For ``c`` in a piece, a floor under ``log W`` for the capacities from ``c`` to its end.
+
+    ``price`` is the multiplier of the constraint that the posteriors sum to 1.
+    """
+    centre = sum(piece) / 2
     # No cell's term is least at a score that exceeds the observed one by more than `rise`.
     least_factor = 1 - (stakes / np.maximum(trials, 1)).max() * math.exp(-1 - centre)
-    rise = math.log(stakes.max() / price / least_factor)
-    knots = _knots(cells, rise, _largest_shares(inputs, low))
+    rise = math.log(max(stakes.max() / price / least_factor, 1))
+    knots = _knots(cells, rise, _largest_shares(inputs, piece[0]))
     starts, ends = knots[:, :-1], knots[:, 1:]
     x, caps = np.hstack([starts, ends]), -safe_log(np.hstack([starts, starts]))
     terms = _least_terms(cells, trials, x, caps, rise, centre, stakes, price)
@@ -155,7 +181,7 @@ def _evidence(
         touch = np.hstack([starts + ends] * 2) / 2
         excess = touch - x * (safe_log(touch) + 1 + centre)
         terms -= (stakes.max() - stakes)[:, None] * excess
-        terms += price * (guide.prices @ inputs.C)[:, None] * x
+        terms += price * (cost_prices @ inputs.C)[:, None] * x
         stakes = np.full_like(stakes, stakes.max())
     slopes = stakes[:, None] * x
     return lambda c: _least_sum(terms + (c - centre) * slopes, x) - price
