@@ -103,7 +103,9 @@ def side_by_side(estimates: Mapping[str, Estimate]) -> str:
     """Estimates of one unit and confidence, each in a row under its name."""
     first, places = next(iter(estimates.values())), max(map(_places, estimates.values()))
     limits = f"Capacity ({first.unit}, {percent(first)})"
-    rows = [("", limits, "Estimate (approximate)", "Observed", "p (no leak)", "Trials")]
+    rows: list[tuple[str, ...]] = [
+        ("", limits, "Estimate (approximate)", "Observed", "p (no leak)", "Trials")
+    ]
     notes = [f"Each row has {percent(first)} confidence by itself, if its trials are independent."]
     for name, one in estimates.items():
         figures = (shown(one, places) for shown in (_limits, _value, _observed))

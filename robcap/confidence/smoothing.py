@@ -74,7 +74,7 @@ class Smoother:
         means -= luck
         # The trials that were fitted score too high by what held-out ones score too low, and
         # both errors shrink in proportion to the trials.
-        optimism = p @ (rows.table.by_input(rows.shares * scores) - means)
+        optimism = float(p @ (rows.table.by_input(rows.shares * scores) - means))
         regret = max(optimism, 0) / 2 * seen.sum() / self._aim.trials.sum()
         cells = self._tables[self._choice.merging].cells
         return Forecast(p, scores[cells], floors, means, variances, float(regret))

@@ -96,7 +96,7 @@ class Tally:
         first in every experiment.
         """
         arrays = (self.rows, self.columns, self.counts)
-        return np.random.default_rng([seed, *(zlib.crc32(a.astype("<i8")) for a in arrays)])
+        return np.random.default_rng([seed, *(zlib.crc32(a.astype("<i8").data) for a in arrays)])
 
     def deal(self, blocks: int, rng: np.random.Generator) -> Iterator[Counts]:
         """The cells' counts in each block. No trial's block depends on its output."""

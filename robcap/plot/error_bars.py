@@ -34,7 +34,7 @@ def estimates(named: Estimate | Mapping[Any, Estimate], ax: Axes | None = None) 
     margin = MARGIN * ((right - left) or 1)
     for y, one in enumerate(found):
         end, cap = (right + margin / 2, ">") if one.observed is None else (one.upper, "|")
-        line = {"color": "C0", "markeredgewidth": 1.5, "clip_on": False}
+        line: dict[str, Any] = {"color": "C0", "markeredgewidth": 1.5, "clip_on": False}
         label = f"{percent(first)} confidence limits"
         ax.plot([one.lower, end], [y, y], marker="|", markevery=[0], ms=9, label=label, **line)
         ax.plot(end, y, cap, ms=9 if cap == "|" else 5, **line)

@@ -8,7 +8,7 @@ import pytest
 from scipy.stats import fisher_exact, multinomial
 
 import robcap as rc
-from robcap.confidence import lower, permutation, rankings, upper
+from robcap.confidence import evidence, lower, permutation, rankings, upper
 from robcap.confidence.forecast import Aim
 from robcap.confidence.progress import Progress
 from robcap.confidence.smoothing import Smoother, mergings
@@ -70,7 +70,7 @@ def test_no_bet_against_the_true_capacity_gains_on_average():
 
 @pytest.mark.parametrize("seed", range(40))
 def test_the_evidence_is_a_floor_under_the_true_channels_wealth(seed, monkeypatch):
-    monkeypatch.setattr(upper, "MANY_CELLS", 0)
+    monkeypatch.setattr(evidence, "MANY_CELLS", 0)
     rng = np.random.default_rng(seed)
     size = rng.integers(2, 5)
     Q = rng.dirichlet(np.full(rng.choice([3, 40]), 0.3), size)
@@ -80,15 +80,15 @@ def test_the_evidence_is_a_floor_under_the_true_channels_wealth(seed, monkeypatc
     trials = rng.choice([3, 300, 30_000]) * rng.choice([1, 1, 4], size)
     tally = Tally.of(counts := rng.multinomial(trials, Q))
     low, high = 0.97 * truth.value, 1.1 * truth.value
-    centre, stakes = (low + high) / 2, upper._stakes(tally.trials, 1.035 * truth.value, 2, 3)
+    centre, stakes = (low + high) / 2, upper._stakes(tally.trials, 1.035 * truth.value, 2, 0, 3)
     gains = np.log1p((stakes * x / trials)[:, None] * np.where(counts, centre - scores, 0))
     wealth = (counts * gains).sum() + stakes * x @ ((Q * scores).sum(axis=1) - centre)
 
     observed = np.log(tally.frequencies / truth.output_distribution[tally.columns])
-    cells = upper._pooled(upper._Cells(tally.rows, tally.frequencies, observed), 0.01)
+    cells = evidence.pooled(evidence.Cells(tally.rows, tally.frequencies, observed), 0.01)
     prices, price = truth.cost_prices * inputs.scale, x @ stakes * rng.choice([0.8, 1, 1, 2])
-    evidence = upper._evidence(cells, tally.trials, inputs, prices, (low, high), stakes, price)
-    assert evidence(truth.value) <= wealth + 1e-6
+    floor = evidence.evidence_in(cells, tally.trials, inputs, prices, (low, high), stakes, price)
+    assert floor(truth.value) <= wealth + 1e-6
 
 
 def test_the_rankings_miss_no_more_often_than_their_risk():

@@ -37,12 +37,13 @@ def test_the_vowels():
     assert found.inputs[:2] == ("iy", "ih") and found.p_value < 0.001
 
 
-def test_ten_classes_are_far_narrower_than_the_box():
+@pytest.mark.parametrize(("cost", "factor"), [(None, 4.5), (rc.Cost(np.arange(10), 2), 3)])
+def test_ten_classes_are_far_narrower_than_the_box(cost, factor):
     rng = np.random.default_rng(0)
     counts = rng.multinomial(1000, Q := classifier(10, rng))
-    found = rc.estimate(counts)
-    assert found.lower < rc.capacity(Q).value < found.upper
-    assert 4.5 * width(found) < width(rc.confidence_limits(counts))
+    found = rc.estimate(counts, cost)
+    assert found.lower < rc.capacity(Q, cost).value < found.upper
+    assert factor * width(found) < width(rc.confidence_limits(counts, cost))
 
 
 @pytest.mark.parametrize("shape", [(2, 2), (2, 3)])
