@@ -70,13 +70,18 @@ def solve_locally(family, rows):
 
 def solve_rows(family, rows):
     interval, iterations, alone, megabytes = isolated(solve_locally, family, rows)
-    yield "one process", interval, iterations, duration(alone), "1", f"{megabytes:,.0f}"
+    yield "one process", interval, iterations, duration(alone), "1", f"{megabytes:,.0f}", ""
     with cluster(2) as client:
         client.run(warm_up, family)
         wait(Q := synthetic(rows, rows // 2).persist())
         interval, iterations, seconds = solve(family, Q)
-    ratio, megabytes = f"{seconds / alone:.2f}", f"{peak_megabytes():,.0f}"
-    yield "two workers of one thread", interval, iterations, duration(seconds), ratio, megabytes
+        sent = client.run(lambda dask_worker: dask_worker.transfer_outgoing_bytes_total)
+    figures = (
+        f"{seconds / alone:.2f}",
+        f"{peak_megabytes():,.0f}",
+        f"{sum(sent.values()) / 1e6:.0f}",
+    )
+    yield "two workers of one thread", interval, iterations, duration(seconds), *figures
 
 
 def loopback_bytes():
@@ -126,6 +131,7 @@ def main():
     if "solve" in given.parts:
         print(f"{given.family}, {size(given.rows, given.rows // 2)}, to 1e-6, with its checks\n")
         header = ["Where", "Proven interval", "Iterations", "Time", "Ratio", "Client's peak MB"]
+        header.append("MB that left the workers")
         table(header, solve_rows(given.family, given.rows))
     if "step" in given.parts:
         step_tables(given.rows)

@@ -18,7 +18,7 @@ from robcap.model.sets.matrix_free import MatrixFree
 from robcap.numerics.arrays import Array
 
 #: What a solve takes for each input: its vectors over the inputs and over twice as many outputs.
-BYTES_PER_INPUT = 200
+BYTES_PER_INPUT = 220
 #: The counts for half a block are kept in 16 bits.
 LONGEST = 36
 

@@ -78,7 +78,7 @@ class Blocks:
             for own, *matrices in zip(rows, *chunks, strict=True)
         ]
         futures = client.compute(tasks)
-        checksums = _unless_refused(client.gather(client.map(_checksum, futures)))
+        checksums = _unless_refused(client.gather(_submit(client, _checksum, futures)))
         return Blocks(client, futures, rows, checksums, _bundles(client, futures))
 
     def map(self, work: Callable[..., T], *shared: Any, split: Array | None = None) -> list[T]:
@@ -95,10 +95,7 @@ class Blocks:
             [[column[i] for i in bundle] for bundle in self.bundles]
             for column in (self.futures, self.checksums, own)
         ]
-        # With a name for each round, Dask never takes these for root tasks, which it puts anywhere.
-        name = f"robcap-{uuid.uuid4().hex}"
-        keys = [(name, i) for i in range(len(self.bundles))]
-        futures = self.client.map(partial(_run, work, shared), *columns, key=keys)
+        futures = _submit(self.client, partial(_run, work, shared), *columns)
         lists, sums = zip(*_unless_refused(self.client.gather(futures)), strict=True)
         results = dict(zip(itertools.chain(*self.bundles), itertools.chain(*lists), strict=True))
         return [results[i] for i in range(len(self.rows))], sum(sums)
@@ -108,12 +105,10 @@ class Blocks:
         parts = np.split(rows, np.searchsorted(rows, [own.start for own in self.rows[1:]]))
         places = {i: k for k, i in enumerate(i for i, part in enumerate(parts) if part.size)}
         bundles = [[places[i] for i in bundle if i in places] for bundle in self.bundles]
+        own = [parts[i] - self.rows[i].start for i in places]
         return replace(
             self,
-            futures=[
-                self.client.submit(_take, self.futures[i], parts[i] - self.rows[i].start)
-                for i in places
-            ],
+            futures=_submit(self.client, _take, [self.futures[i] for i in places], own),
             rows=_slices(tuple(parts[i].size for i in places)),
             checksums=[self.checksums[i] for i in places],
             bundles=list(filter(None, bundles)),
@@ -141,6 +136,12 @@ class Blocks:
                 "channel: the Dask client that held its blocks has been closed; build the set "
                 "again under an open client"
             )
+
+
+def _submit(client: Any, task: Callable[..., Any], *columns: list[Any]) -> list[Any]:
+    """Many tasks under one name would pass for root tasks, which Dask runs far from their data."""
+    name = f"robcap-{uuid.uuid4().hex}"
+    return list(client.map(task, *columns, key=[(name, i) for i in range(len(columns[0]))]))
 
 
 def _slices(heights: tuple[int, ...]) -> list[slice]:
