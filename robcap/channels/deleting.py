@@ -94,6 +94,10 @@ class Deletion(MatrixFree):
         # Both parts of an entropy are at most length * log(2), which is less than log M.
         return self._depth + product, product
 
+    @property
+    def vector_bytes(self) -> float:
+        return BYTES_PER_INPUT * self.shape[0]
+
     def divergences(self, state: Array, q: Array) -> Array:
         from robcap.numerics.deletions import divergences_from
 

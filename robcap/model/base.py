@@ -224,6 +224,11 @@ class Model(ABC):
         """How many entries one pass over a member touches."""
         return self.shape[0] * self.shape[1]
 
+    @property
+    def vector_bytes(self) -> float:
+        """The memory that any method needs for its vectors, where they outweigh the set itself."""
+        return 0.0
+
     def cone_count(self) -> int:
         """The size of the pattern, or a little more, without building it."""
         return self.stored_entries

@@ -11,7 +11,7 @@ from robcap.errors import InputError
 from robcap.model.base import Evaluation, Model, Smooth
 from robcap.model.cost import Cost
 from robcap.model.feasible import FeasibleInputs
-from robcap.model.sets import on_cluster  # noqa: F401  # lets the sets take Dask arrays
+from robcap.model.sets import dask_arrays  # noqa: F401  # lets the sets take Dask arrays
 from robcap.model.sets.plain import as_model
 from robcap.numerics.arrays import Array, Index
 

@@ -7,6 +7,7 @@ from scipy.sparse import csr_array
 from scipy.special import rel_entr
 
 import robcap as rc
+from robcap.numerics import kernels
 from robcap.numerics.arrays import TINY
 from robcap.numerics.compiled import compiled_row_divergences, fast_log, floored
 from robcap.numerics.kernels import numpy_row_divergences
@@ -63,3 +64,17 @@ def test_the_threads_survive_a_fork():
     expected = rc.capacity(model).value
     with multiprocessing.get_context("fork").Pool(1) as pool:
         assert pool.apply_async(rc.capacity, (model,)).get(60).value == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("store", [np.array, csr_array])
+@pytest.mark.parametrize("compiled_from", [0, 10**9])
+def test_blocks_of_rows_add_up_to_the_whole(store, compiled_from, monkeypatch):
+    monkeypatch.setattr(kernels, "COMPILED_FROM", compiled_from)
+    rng = np.random.default_rng(0)
+    Q, other = (random_channel(rng, 11, 7) for _ in range(2))
+    layers = rc.Affine(store(Q), [store(other - Q)], rc.Box(0, 1)).layers
+    xi, p = np.array([0.25]), rng.dirichlet(np.ones(11))
+    member, blocks = 0.75 * Q + 0.25 * other, np.split(np.arange(11), [6])
+    q = sum(kernels.output_at(layers.take(rows), xi, p[rows]) for rows in blocks)
+    parts = [kernels.row_divergences(layers.take(rows), xi, p[rows], q)[1] for rows in blocks]
+    assert np.concatenate(parts) == pytest.approx(rel_entr(member, p @ member).sum(axis=1))

@@ -5,7 +5,6 @@ Every row's divergence comes back to the client, so the certificate is the one o
 
 from __future__ import annotations
 
-import inspect
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -15,16 +14,13 @@ from typing import Any, NoReturn, Self
 
 import numpy as np
 
-from robcap.errors import InputError
 from robcap.model.arrays import assign
-from robcap.model.base import STAND_INS, Evaluation, Model, Smooth
-from robcap.model.checks import as_channel, as_matrix, per_input, require_shape
-from robcap.model.cluster import Blocks, current_client, is_dask_array
-from robcap.model.kinds import KINDS, Holds, Kind
+from robcap.model.base import Evaluation, Smooth
+from robcap.model.checks import as_channel
+from robcap.model.cluster import Blocks
 from robcap.model.labels import Labels
 from robcap.model.sets.affine import (
     Affine,
-    RowGroups,
     SomeRowGroups,
     as_groups,
     require_perturbations,
@@ -83,8 +79,8 @@ class OnCluster(Unstored):
 class DaskMatrix(OnCluster, UnstoredPlain):
     """One known channel on a cluster."""
 
-    def __init__(self, array: Any, name: str = "channel") -> None:
-        self._hold(partial(_plain, name), _as_dask({name: array}), [])
+    def __init__(self, array: Any, name: str) -> None:
+        self._hold(partial(_plain, name), [array], [])
         assign(self, entropies=self._joined(attrgetter("entropies")))
 
     def output(self, p: Array) -> Array:
@@ -101,15 +97,13 @@ class DaskMatrix(OnCluster, UnstoredPlain):
 class DaskAffine(OnCluster, Layered):
     """`Affine` with `RowGroups` on a cluster. Its own ``layers`` hold the groups and no entries."""
 
-    def __init__(self, nominal: Any, directions: RowGroups, perturbations: Any) -> None:
+    def __init__(self, nominal: Any, moves: Any, groups: Any, perturbations: Any) -> None:
         require_perturbations(perturbations)
-        arrays = _as_dask({"nominal": nominal, "directions.matrix": directions.matrix})
-        groups = as_groups(directions.groups, arrays[0].shape[0])
+        groups = as_groups(groups, nominal.shape[0])
         size, empty = int(groups.max()) + 1, np.zeros((1, groups.size, 0))
         layers = Layers(DenseLayout((groups.size, 0)), empty[0], empty, groups[None], size)
-        assign(self, nominal=nominal, directions=directions, perturbations=perturbations)
-        assign(self, layers=layers)
-        self._hold(partial(_affine, perturbations, size), arrays, [groups])
+        assign(self, layers=layers, perturbations=perturbations)
+        self._hold(partial(_affine, perturbations, size), [nominal, moves], [groups])
 
     def evaluate(self, p: Array, state: Array) -> Evaluation:
         q = self.blocks.map_and_sum(_affine_output, state, split=p)[1]
@@ -133,17 +127,21 @@ class DaskAffine(OnCluster, Layered):
 class DaskRowWise(OnCluster, RowWise):
     """A row-wise set on a cluster. An evaluation keeps ``p'Q``, and the workers keep nothing."""
 
-    def __init__(self, kind: Kind, given: dict[str, Any]) -> None:
-        matrices = {name: given[name] for name in _matrix_fields(kind, given)}
-        arrays = _as_dask(matrices)
-        vectors = {
-            name: per_input(value, name, arrays[0].shape[0], Labels())
-            for name, value in given.items()
-            if kind.fields.get(name) is Holds.PER_INPUT and not np.isscalar(value)
-        }
-        names = [*matrices, *vectors]
-        whole = partial(kind.build, **{name: given[name] for name in given.keys() - names})
-        self._hold(partial(_by_name, whole, names), arrays, list(vectors.values()))
+    _kind: str
+
+    def __init__(
+        self,
+        build: Callable[..., Smooth],
+        arrays: dict[str, Any],
+        vectors: dict[str, Array],
+        **rest: Any,
+    ) -> None:
+        make = partial(_by_name, partial(build, **rest), [*arrays, *vectors])
+        self._hold(make, list(arrays.values()), list(vectors.values()))
+        assign(self, _kind=build.__name__)
+
+    def _sizes(self) -> list[str]:
+        return [self._kind]
 
     def evaluate(self, p: Array, state: Array) -> Evaluation:
         divergences, q = self.blocks.map_and_sum(_nearest_rows, state, split=p)
@@ -170,58 +168,6 @@ class DaskRowWise(OnCluster, RowWise):
         self.refuse("this operation")
 
     nearest = least = stiffness = possible = row_constraints = row_support = _needs_entries
-
-
-def _stand_in(wanted: type[Model], *args: Any, **kwargs: Any) -> Model | None:
-    """The set on the cluster, if a matrix is a Dask array and there is a client to hold it."""
-    matrices = (
-        one.matrix if isinstance(one, RowGroups) else one for one in (*args, *kwargs.values())
-    )
-    if not any(map(is_dask_array, matrices)) or current_client() is None:
-        return None
-    if wanted is Plain:
-        return DaskMatrix(*args, **kwargs)
-    if (kind := next((one for one in KINDS.values() if one.build is wanted), None)) is None:
-        return None
-    given = inspect.signature(wanted).bind(*args, **kwargs).arguments
-    if wanted is Affine and isinstance(given["directions"], RowGroups):
-        return DaskAffine(**given)
-    if issubclass(wanted, RowWise) and any(
-        is_dask_array(given[name]) for name in _matrix_fields(kind, given)
-    ):
-        return DaskRowWise(kind, given)
-    return None
-
-
-STAND_INS.append(_stand_in)
-
-
-def _matrix_fields(kind: Kind, given: dict[str, Any]) -> list[str]:
-    names = (name for name, holds in kind.fields.items() if holds in (Holds.CHANNEL, Holds.MATRIX))
-    return [name for name in names if given.get(name) is not None]
-
-
-def _as_dask(matrices: dict[str, Any]) -> list[Any]:
-    """The matrices as Dask arrays of one known shape."""
-    import dask.array as da
-
-    arrays: list[Any] = []
-    for name, matrix in matrices.items():
-        array = (
-            matrix
-            if is_dask_array(matrix)
-            else da.from_array(as_matrix(matrix, name, finite=False)[0])
-        )
-        if any(map(math.isnan, array.shape)):
-            array = array.copy().compute_chunk_sizes()
-        if array.ndim != 2 or 0 in array.shape:
-            raise InputError(
-                f"{name}: the shape is {array.shape}; give a matrix with one row for each input "
-                "and one column for each output"
-            )
-        arrays.append(array)
-        require_shape(array, arrays[0].shape, name)
-    return arrays
 
 
 def _side_by_side(pairs: list[tuple[Array, Array]]) -> tuple[Array, Array]:

@@ -142,7 +142,7 @@ def as_model(channel: Any) -> Model:
 
 def as_plain(channel: Any, name: str, like: Labels | None = None) -> Plain:
     """One known channel. A matrix is put in the order of the labels ``like``."""
-    if isinstance(known := stand_in(Plain, channel, name) or channel, Plain):
+    if isinstance(known := stand_in(Plain, channel, name=name) or channel, Plain):
         return known
     if hasattr(channel, "rmatvec"):
         raise InputError(f"{name}: an operator is not a matrix; pass rc.MatrixFree(operator)")
