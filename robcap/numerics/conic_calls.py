@@ -31,7 +31,7 @@ SECONDS_PER_SCALAR, SECONDS_PER_CONSTANT, SCS_FACTOR = 5e-5, 2e-5, 20
 #: that should end within `SHORT_SECONDS` always does, since a child takes longer to start.
 SHORT_SECONDS, LONG_SECONDS = 0.2, 1.5
 #: The share of its time by which a child may overrun, to hand back the solver's last iterate.
-GRACE = 0.3
+GRACE = 0.5
 
 #: What SCS and ECOS return in place of raising KeyboardInterrupt.
 INTERRUPTED = {"status_val": -5, "exitFlag": -4}

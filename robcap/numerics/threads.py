@@ -1,12 +1,13 @@
-"""Sharing the cores between robcap's own loops and BLAS."""
+"""Sharing the cores between robcap's own loops and BLAS, and settings between threads."""
 
 from __future__ import annotations
 
 import os
 import threading
+import warnings
 from collections import deque
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from functools import cache
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -69,19 +70,23 @@ def _pool(process: int) -> Executor:
     return ThreadPoolExecutor(thread_name_prefix="robcap")
 
 
-class _SerialBlas:
-    """Holds BLAS to one thread for as long as any thread of the process asks for that."""
+class _SharedSetting:
+    """Holds a setting of the whole process for as long as any thread asks for it.
 
-    def __init__(self) -> None:
+    If each thread put back what it had found, one could put back another's setting for good.
+    """
+
+    def __init__(self, setting: Callable[[], AbstractContextManager[Any]]) -> None:
+        self._setting = setting
         self._lock = threading.Lock()
         self._users = 0
-        self._limit: Any = None
+        self._undo = ExitStack()
 
     @contextmanager
     def __call__(self) -> Iterator[None]:
         with self._lock:
             if not self._users:
-                self._limit = _controller().limit(limits=1, user_api="blas")
+                self._undo.enter_context(self._setting())
             self._users += 1
         try:
             yield
@@ -89,7 +94,7 @@ class _SerialBlas:
             with self._lock:
                 self._users -= 1
                 if not self._users:
-                    self._limit.restore_original_limits()
+                    self._undo.close()
 
 
 @cache
@@ -102,4 +107,6 @@ def _controller() -> Any:
 
 #: Idle BLAS threads spin, and NumPy and SciPy each have a pool of them, so left alone they take
 #: the cores from each other and from the kernel. Large products are split by `map_row_ranges`.
-serial_blas = _SerialBlas()
+serial_blas = _SharedSetting(lambda: _controller().limit(limits=1, user_api="blas"))
+#: For a library whose warnings say nothing to our user, and cannot be avoided.
+warnings_ignored = _SharedSetting(lambda: warnings.catch_warnings(action="ignore"))

@@ -1,5 +1,11 @@
 import subprocess
 import sys
+import warnings
+
+import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
+
+from robcap.numerics.threads import serial_blas, warnings_ignored
 
 OUTLIVING = """
 import threading
@@ -35,3 +41,21 @@ def test_a_thread_that_outlives_the_main_one_does_all_the_work_itself():
 
 def test_a_progress_bar_leaves_no_thread_and_no_start_method():
     assert printed_by(WITH_BARS) == "1 None"
+
+
+@pytest.mark.parametrize("setting", [serial_blas, warnings_ignored])
+def test_overlapping_users_leave_a_setting_as_it_was(setting):
+    def state():
+        return list(warnings.filters), [pool["num_threads"] for pool in threadpool_info()]
+
+    with serial_blas():  # loads SciPy's BLAS
+        pass
+    with threadpool_limits(2):
+        before, first, second = state(), setting(), setting()
+        first.__enter__()
+        second.__enter__()
+        during = state()
+        first.__exit__(None, None, None)
+        assert state() == during
+        second.__exit__(None, None, None)
+        assert state() == before
