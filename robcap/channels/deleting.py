@@ -66,8 +66,6 @@ class Deletion(MatrixFree):
     _weights: Array  #: the probability of one set of deletions, by the bits that it leaves
     _depth: int  #: the most roundings that a term of an entropy meets
 
-    caveat = None
-
     def __init__(self, length: int, probability: float) -> None:
         from scipy.sparse.linalg import LinearOperator
         from scipy.special import entr
@@ -81,7 +79,8 @@ class Deletion(MatrixFree):
         # The output's entropy is that of the deletions, less what it leaves open about them.
         of_deletions = length * (entr(probability) + entr(1 - probability))
         entropies = of_deletions - log_count_sums(length, probability)
-        assign(self, length=length, probability=probability, shape=shape, _miss=0.0)
+        assign(self, length=length, probability=probability, shape=shape)
+        assign(self, _miss=0.0, caveat=None)
         assign(self, operator=LinearOperator(shape, *products, dtype=float))
         assign(self, entropies=np.maximum(entropies, 0), _weights=weights, _depth=sum_depth(length))
         strings: Any = BitStrings(range(inputs, 2 * inputs)), BitStrings(range(1, 2 * inputs))

@@ -52,7 +52,7 @@ class MatrixFree(UnstoredPlain):
     operator: LinearOperator[Any]
     _miss: float  #: the most that a row's computed sum misses 1
 
-    caveat: str | None = (
+    caveat = (
         "The bounds hold if the operator's products and entropies are those of one channel, to "
         "double precision."
     )
