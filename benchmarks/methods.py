@@ -46,6 +46,7 @@ CHOSEN_ON = [
     ("counts", 100, 100),
     ("counts", 10, 5000),
 ]
+COMPARED = ("mirror-prox", "accelerated", "newton", "auto")
 TIME_LIMIT = 10
 
 
@@ -110,7 +111,7 @@ def time_of(channel, method):
 def choice_rows():
     for family, n, m in CHOSEN_ON:
         channel = make(family, n, m).channel()
-        times = (time_of(channel, method) for method in ("mirror-prox", "newton", "auto"))
+        times = (time_of(channel, method) for method in COMPARED)
         yield f"{family}, {size(n, m)}", *times, route(channel)
 
 
@@ -124,7 +125,7 @@ def main():
     warm_up("section 4.2")
     rc.dual([[1]])  # loads cvxpy
     table(["Instance", "Gap", *TUNINGS], tuning_rows())
-    table(["To 1e-6", "mirror-prox", "newton", "auto", "auto's steps"], choice_rows())
+    table(["To 1e-6", *COMPARED, "auto's steps"], choice_rows())
     table(["100 x 100, to 1e-6", "plain 4.2", "plain Gaussian"], plain_rows())
 
 

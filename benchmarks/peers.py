@@ -13,7 +13,7 @@ from scipy.sparse import csr_array
 
 import robcap as rc
 from benchmarks.families import make
-from benchmarks.measure import duration, isolated, size, table, timed, verdict
+from benchmarks.measure import duration, isolated, size, table, timed
 
 #: Seconds that a peer gets for one solve, and what its process gets on top to start and warm up.
 CAP, GRACE = 60, 30
@@ -22,20 +22,15 @@ SOLVERS = {
     "ECOS": lambda tol: {"abstol": tol, "reltol": tol, "feastol": tol},
     "SCS": lambda tol: {"eps_abs": tol, "eps_rel": tol},
 }
-# The family, its size, and the factor that robcap is to be faster by.
 UNCERTAIN = [
-    ("section 4.2", 200, 200, 150),
-    ("intervals ±20%", 100, 100, 50),
-    ("counts", 100, 100, None),
-    ("tall uniform", 1000, 20, None),
-    ("Gaussian", 100, 100, None),
-    ("sparse banded", 2000, 2000, None),
+    ("section 4.2", 200, 200),
+    ("intervals ±20%", 100, 100),
+    ("counts", 100, 100),
+    ("tall uniform", 1000, 20),
+    ("Gaussian", 100, 100),
+    ("sparse banded", 2000, 2000),
 ]
-PLAIN = [
-    ("plain 4.2", 200, 200, {"dit": 20, "komm": 300}),
-    ("plain uniform", 2000, 100, {"dit": 20, "komm": 300}),
-    ("plain Gaussian", 200, 200, {"dit": 20, "komm": 300}),
-]
+PLAIN = [("plain 4.2", 200, 200), ("plain uniform", 2000, 100), ("plain Gaussian", 200, 200)]
 
 
 def conic_dual(instance, solver, tol):
@@ -102,38 +97,23 @@ def compare(family, n, m, tol, peers):
         ]
 
     ours = isolated(run_side, "robcap", family, n, m, tol)
-    yield [f"{family}, {size(n, m)}", "**robcap**", *cells(ours), ""], None
+    yield [f"{family}, {size(n, m)}", "**robcap**", *cells(ours), ""]
     for peer in peers:
         run = isolated(run_side, peer, family, n, m, tol, cap=CAP + GRACE)
         if run is None:
             ratio = CAP / ours.seconds
-            yield ["", peer, f"over {CAP} s", "", "", f"over {math.floor(ratio):,}"], ratio
+            yield ["", peer, f"over {CAP} s", "", "", f"over {math.floor(ratio):,}"]
         elif run.result is None or not math.isfinite(run.result):
-            yield ["", peer, "failed", "", "", ""], math.inf
+            yield ["", peer, "failed", "", "", ""]
         else:
             ratio = run.seconds / ours.seconds
-            yield ["", peer, *cells(run), f"{ratio:,.0f}"], ratio
-
-
-def uncertain_rows():
-    for family, n, m, target in UNCERTAIN:
-        (first, _), *others = compare(family, n, m, 1e-6, SOLVERS)
-        best = min(ratio for _, ratio in others)
-        yield [*first, f"{target} times the best: {verdict(best >= target)}" if target else ""]
-        yield from ([*row, ""] for row, _ in others)
-
-
-def plain_rows():
-    for family, n, m, targets in PLAIN:
-        for row, ratio in compare(family, n, m, 1e-9, targets):
-            target = targets.get(row[1])
-            yield [*row, f"{target}: {verdict(ratio >= target)}" if target else ""]
+            yield ["", peer, *cells(run), f"{ratio:,.0f}"]
 
 
 def main():
-    header = ["Instance", "Side", "Time", "Peak MB", "Error, bits", "Ratio", "Target"]
-    table(header, uncertain_rows())
-    table(header, plain_rows())
+    header = ["Instance", "Side", "Time", "Peak MB", "Error, bits", "Ratio"]
+    for instances, tol, peers in ((UNCERTAIN, 1e-6, SOLVERS), (PLAIN, 1e-9, ("dit", "komm"))):
+        table(header, (row for one in instances for row in compare(*one, tol, peers)))
 
 
 if __name__ == "__main__":

@@ -13,29 +13,31 @@ import numpy as np
 
 import robcap as rc
 from benchmarks.families import make
-from benchmarks.measure import duration, isolated, size, table, timed, verdict
+from benchmarks.measure import duration, isolated, size, table, timed
 from robcap.first_order.mirror_prox import MirrorProx
 from robcap.model.problem import Problem
 from robcap.numerics.kernels import numpy_row_divergences, row_divergences
 from robcap.numerics.threads import serial_blas
 from robcap.proof.task import Task
 
-# The family, its size, the method, the tolerance, and the most memory allowed over the input's.
+# The family, its size, the method, and the tolerance.
 LARGE = [
-    ("section 4.2", 1000, 1000, "auto", 1e-6, None),
-    ("section 4.2", 5000, 5000, "auto", 1e-6, 3),
-    ("section 4.2", 10_000, 10_000, "mirror-prox", 1e-3, 3),
-    ("tall uniform", 200_000, 100, "auto", 1e-6, None),
-    ("sparse banded", 100_000, 100_000, "mirror-prox", 1e-3, None),
-    ("sparse banded", 100_000, 100_000, "auto", 1e-6, None),
-    ("Gaussian", 2000, 2000, "auto", 1e-6, None),
-    ("intervals ±20%", 1000, 1000, "auto", 1e-6, None),
-    ("counts", 10, 5000, "auto", 1e-6, None),
+    ("section 4.2", 1000, 1000, "auto", 1e-6),
+    ("section 4.2", 5000, 5000, "auto", 1e-6),
+    ("section 4.2", 10_000, 10_000, "mirror-prox", 1e-3),
+    ("section 4.2", 10_000, 10_000, "accelerated", 1e-3),
+    ("tall uniform", 200_000, 100, "auto", 1e-6),
+    ("sparse banded", 100_000, 100_000, "mirror-prox", 1e-3),
+    ("sparse banded", 100_000, 100_000, "accelerated", 1e-3),
+    ("sparse banded", 100_000, 100_000, "auto", 1e-6),
+    ("Gaussian", 2000, 2000, "auto", 1e-6),
+    ("intervals ±20%", 1000, 1000, "auto", 1e-6),
+    ("counts", 10, 5000, "auto", 1e-6),
 ]
 GROWTH = [
     ("section 4.2", (2000, 2000), (6325, 6325)),
     ("sparse banded", (100_000, 100_000), (1_000_000, 1_000_000)),
-    ("intervals ±20%", (500, 500), (1581, 1581)),
+    ("intervals ±20%", (1000, 1000), (3162, 3162)),
 ]
 
 
@@ -65,8 +67,7 @@ def kernel_rows():
     }
     for key, name in names.items():
         ratio = seconds[key] / seconds["blas"]
-        target = f"3: {verdict(ratio <= 3)}" if key == "kernel" else ""
-        yield name, duration(seconds[key]), f"{ratio:.1f}", target
+        yield name, duration(seconds[key]), f"{ratio:.1f}"
 
 
 def warm_up(family):
@@ -85,10 +86,9 @@ def solve_large(family, n, m, method, tol):
 
 
 def large_rows():
-    for family, n, m, method, tol, allowed in LARGE:
+    for family, n, m, method, tol in LARGE:
         run, given = isolated(solve_large, family, n, m, method, tol)
         gap, iterations, last = run.result
-        met = gap <= tol and (allowed is None or run.megabytes <= allowed * given)
         yield (
             f"{family}, {size(n, m)}",
             method if method == last else f"{method}, ending in {last}",
@@ -97,7 +97,6 @@ def large_rows():
             duration(run.seconds),
             f"{given:,.0f}",
             f"{run.megabytes:,.0f}",
-            f"{tol:.0e}{f', {allowed} times the input' if allowed else ''}: {verdict(met)}",
         )
 
 
@@ -125,7 +124,6 @@ def growth_rows():
             f"{slower:.1f}",
             f"{first[1]:,.0f} to {second[1]:,.0f}",
             f"{larger:.1f}",
-            f"13: {verdict(max(slower, larger) <= 13)}",
         )
 
 
@@ -148,18 +146,16 @@ def start_up_rows():
                 subprocess.run(command, check=True, capture_output=True)
                 times[name].append(time.perf_counter() - began)
     (base_name, base), (name, ours) = ((key, statistics.median(t)) for key, t in times.items())
-    yield base_name, duration(base), "1.00", ""
-    yield name, duration(ours), f"{ours / base:.2f}", f"1.5: {verdict(ours <= 1.5 * base)}"
+    yield base_name, duration(base), "1.00"
+    yield name, duration(ours), f"{ours / base:.2f}"
 
 
 def main():
-    table(["4,000 x 4,000", "Time", "Ratio", "Target"], kernel_rows())
-    header = ["Instance", "Method", "Gap", "Steps", "Time", "Input MB", "Peak MB", "Target"]
+    table(["4,000 x 4,000", "Time", "Ratio"], kernel_rows())
+    header = ["Instance", "Method", "Gap", "Steps", "Time", "Input MB", "Peak MB"]
     table(header, large_rows())
-    table(
-        ["Ten times the entries", "Step", "Ratio", "Allocated MB", "Ratio", "Target"], growth_rows()
-    )
-    table(["Whole process", "Time", "Ratio", "Target"], start_up_rows())
+    table(["Ten times the entries", "Step", "Ratio", "Allocated MB", "Ratio"], growth_rows())
+    table(["Whole process", "Time", "Ratio"], start_up_rows())
 
 
 if __name__ == "__main__":

@@ -43,7 +43,7 @@ class Replies:
     def to(self, p: Array, step: float, tolerance: float) -> Evaluation:
         """Evaluate at ``p`` and a state near its best reply.
 
-        ``step`` led to ``p``. The divergences may be off by ``tolerance``, as a variance under ``p``.
+        ``step`` led to ``p``. ``tolerance`` is the variance allowed in the divergences' errors.
         """
         if not self.state.size:
             return self.model.evaluate(p, self.state)

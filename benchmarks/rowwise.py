@@ -1,0 +1,66 @@
+"""Each row-wise set to 1e-6, around the channel of section 4.2: time and peak memory.
+
+``python -m benchmarks.rowwise [SIZE...] [--against CHECKOUT]``. A checkout of another version is
+timed beside this one on the first size. So robcap is imported only in the measuring process.
+"""
+
+import argparse
+import sys
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.measure import duration, isolated, size, table, timed
+
+#: Each set's class, and its arguments from the nominal channel.
+SETS = {
+    "intervals ±20%": ("Intervals", lambda Q: (0.8 * Q, 1.2 * Q)),
+    "KL balls, 0.01": ("KLBalls", lambda Q: (Q, 0.01)),
+    "TV balls, 0.05": ("TVBalls", lambda Q: (Q, 0.05)),
+    "contamination, 0.05": ("Contamination", lambda Q: (Q, 0.05)),
+}
+
+
+def solve(name, side, checkout):
+    """The run, and the megabytes of its input."""
+    sys.path.insert(0, str(checkout))
+    import robcap as rc
+    from robcap.reproduce.instances import peaked_channel
+
+    assert checkout in Path(rc.__file__).parents
+    kind, arguments = SETS[name]
+
+    def work(given):
+        solution = rc.capacity(getattr(rc, kind)(*given))
+        return solution.gap, solution.iterations
+
+    work(arguments(peaked_channel(np.random.default_rng(0), 3000, 100)))  # loads the kernels
+    given = arguments(peaked_channel(np.random.default_rng(0), side, side))
+    megabytes = sum(one.nbytes for one in given if isinstance(one, np.ndarray)) / 1e6
+    return timed(lambda: work(given), runs=3 if side <= 5000 else 1), megabytes
+
+
+def rows(sides, against):
+    for side in sides:
+        for name in SETS:
+            run, given = isolated(solve, name, side, Path(__file__).resolve().parents[1])
+            (gap, steps), other = run.result, ["", ""]
+            if against and side == sides[0]:
+                seconds = isolated(solve, name, side, against.resolve())[0].seconds
+                other = [duration(seconds), f"{seconds / run.seconds:.1f}"]
+            memory = f"{given:,.0f}", f"{run.megabytes:,.0f}"
+            title = f"{name}, {size(side, side)}"
+            yield title, f"{gap:.0e}", steps, duration(run.seconds), *memory, *other
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("sizes", nargs="*", type=int, default=[2000, 10_000])
+    parser.add_argument("--against", type=Path)
+    args = parser.parse_args()
+    header = ["Set", "Gap", "Steps", "Time", "Input MB", "Peak MB", "Other version", "Ratio"]
+    table(header, rows(args.sizes, args.against))
+
+
+if __name__ == "__main__":
+    main()
