@@ -52,10 +52,13 @@ def _normalised(score: Array) -> tuple[Array, Array, float]:
     """``p ~ exp(score)``, its logarithm, and ``log sum exp(score)``."""
     top = score.max()
     shifted = score - top
-    p = np.exp(np.maximum(shifted, LEAST_LOG)) * (shifted > LEAST_LOG)
+    p = np.maximum(shifted, LEAST_LOG)
+    np.exp(p, out=p)
+    p *= shifted > LEAST_LOG
     total = p.sum()
-    log_total = np.log(total)
-    return p / total, shifted - log_total, float(top + log_total)
+    p /= total
+    shifted -= (log_total := np.log(total))
+    return p, shifted, float(top + log_total)
 
 
 def _newton_step(C: Array, p: Array, room: Array, reach: float) -> Array | None:

@@ -11,6 +11,8 @@ row for each entry of the channel.
 
 from __future__ import annotations
 
+from itertools import chain, compress
+
 import numpy as np
 
 from robcap.model.base import Curvature, Smooth
@@ -48,7 +50,8 @@ class NewtonSystem:
         if isinstance(model, RowWise) and model.has_few_inputs(path.size):
             coupling, own_diagonal, vectors = model.curvature_in_parts(at)
             diagonal[:k] += own_diagonal
-            self.solver = InInputs(ratios, self._coupled(problem, p, coupling), diagonal, vectors)
+            coupling = self._coupled(problem, p, coupling)
+            self.solver = InInputs(ratios, coupling, diagonal, vectors)
         else:
             curvature = model.curvature(at)
             J = self._coupled(problem, p, walls.region.pull(curvature.coupling))
@@ -122,8 +125,9 @@ class InInputs:
         k = vectors[0].shape[1]
         squares = sum(np.einsum("nm,nm->m", V, V) for V in vectors)
         self.scale = (diagonal[:k] + LEAST_DIAGONAL * squares) ** -0.5
-        kept = (V[V**2 @ self.scale**2 > NEGLIGIBLE_STIFFNESS / len(V)] for V in vectors)
-        self.A = np.concatenate([J[:, :k], *kept, np.ones((1, k))])
+        weights, least = self.scale**2, NEGLIGIBLE_STIFFNESS / len(J)
+        stiff = (compress(V, np.einsum("nm,nm,m->n", V, V, weights) > least) for V in vectors)
+        self.A = np.array([*J[:, :k], *chain(*stiff), np.ones(k)])  # from views, so one copy
         self.A *= self.scale
         core = gram(self.A.T)
         core.flat[: -1 : len(core) + 1] += np.append(ratios, np.ones(len(core) - len(J) - 1))

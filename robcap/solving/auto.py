@@ -153,11 +153,15 @@ class Screening:
     def _plan(self, rows: Index) -> Plan | None:
         if self._newton_pays(rows.size):
             return Plan(newton, rows)
-        is_dear = len(self.gaps) >= SET_ASIDE_AFTER and self.model.pass_cost() > SET_ASIDE_FROM
-        fits = 8 * self.model.stored_entries * rows.size / self.size <= self.task.max_bytes
-        return (
-            Plan(auto, rows) if is_dear and fits and rows.size <= KEPT_SHARE * self.size else None
-        )
+        return Plan(auto, rows) if self._setting_aside_pays(rows.size) else None
+
+    def _setting_aside_pays(self, rows: int) -> bool:
+        """Whether so many inputs are worth copying out. Not if Newton is about to pay on them."""
+        model, share = self.model, rows / self.size
+        if len(self.gaps) < SET_ASIDE_AFTER or model.pass_cost() < SET_ASIDE_FROM:
+            return False
+        fits = share <= KEPT_SHARE and 8 * share * model.stored_entries <= self.task.max_bytes
+        return fits and not self._newton_pays(rows, credit=self.spent)
 
     def _step_cost(self, rows: int) -> float:
         """Of a Newton step, in iterations."""

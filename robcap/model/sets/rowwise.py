@@ -45,6 +45,8 @@ LEAST_OUTPUT = 1e-30
 ENTRY_COST, COMPILED_ENTRY_COST = 40.0, 6.0
 #: And what the second derivatives of a Newton step take for each entry.
 CURVATURE_COST = 15.0
+#: They are found for this many entries at a time.
+CURVATURE_BLOCK = 1 << 17
 #: An input adds at most this much to the rank of the Newton system: its coupling and its stiffness.
 RANK_PER_INPUT = 3
 #: A system in this many outputs costs too little to be worth replacing.
@@ -203,10 +205,20 @@ class RowWise(Smooth):
 
     def curvature_in_parts(self, at: Evaluation) -> tuple[Array, Array, list[Array]]:
         """The coupling, and the Hessian in ``q`` as a diagonal plus a few terms ``V'V``."""
-        q, Q = at.state, self._channel(at)
-        stiffness, roots = self.stiffness(q, Q), np.sqrt(at.p)[:, None]
-        vectors = [roots / q * vector for vector in stiffness.vectors]
-        return 1 - Q / q, at.p @ stiffness.diagonal / q**2, vectors
+        q, Q, size = at.state, self._channel(at), self.shape[0]
+        height = max(CURVATURE_BLOCK // q.size, 1)
+        diagonal, vectors = np.zeros(q.size), list[Array]()
+        for first in range(0, size, height):  # in blocks, which keeps the temporaries small
+            rows = slice(first, first + height)
+            part = self if size <= height else self.take(np.arange(size)[rows])
+            stiffness, scale = part.stiffness(q, Q[rows]), np.sqrt(at.p[rows, None]) / q
+            diagonal += at.p[rows] @ stiffness.diagonal
+            vectors = vectors or [np.empty(Q.shape) for _ in stiffness.vectors]
+            for vector, whole in zip(stiffness.vectors, vectors, strict=True):
+                np.multiply(scale, vector, out=whole[rows])
+        coupling = Q / -q
+        coupling += 1
+        return coupling, diagonal / q**2, vectors
 
     def has_few_inputs(self, rows: int) -> bool:
         """Whether a Newton step on so many inputs is cheaper in them than in the outputs."""
@@ -231,7 +243,7 @@ class RowWise(Smooth):
 
     def newton_bytes(self, rows: int) -> float:
         side = self._newton_sizes(rows)[0]
-        return 8 * (10 * rows * self.shape[1] + 5 * side**2)
+        return 8 * (8 * rows * self.shape[1] + 5 * side**2)
 
     def _newton_sizes(self, rows: int) -> tuple[int, int]:
         """The side of the matrix that is factored, and the length of the sums that form it."""
