@@ -35,16 +35,16 @@ SHORT_STEP = 0.1
 HALVINGS, BISECTIONS = 12, 50
 #: Complementarity below this is rounding error.
 EXHAUSTED = 1e-15
-#: Every step is certified if a pass takes under this many nanoseconds, or once the merit is within
-#: this factor of the tolerance. Until then, only every so many.
-CHEAP_PASS, NEAR, CERTIFY_EVERY = 50_000, 100.0, 3
+#: Every step is certified once the merit is within this factor of the tolerance, or so small that
+#: rounding may spoil the next. Until then, only every so many.
+NEAR, SMALL_MERIT, CERTIFY_EVERY = 100.0, 1e-8, 3
 #: The seconds by which a step may be expected to overrun the time limit.
 GRACE = 0.25
 
 
 def newton(task: Task[Smooth]) -> Steps[Point]:
     """The method's iterates."""
-    path, cheap = CentralPath(task.problem), task.problem.model.pass_cost() < CHEAP_PASS
+    path, near = CentralPath(task.problem), max(NEAR * task.tol, SMALL_MERIT)
     # A step cannot be interrupted, so none is begun that would end well after the deadline.
     seconds = 1e-9 * task.problem.model.newton_cost(path.size)
     for pace in PACES:
@@ -65,7 +65,7 @@ def newton(task: Task[Smooth]) -> Steps[Point]:
                 # Among many kinks, steps get cut short one after another. Damping aims nearer.
                 cut = iterate.length < SHORT_STEP
                 damping = min(max(10 * damping, iterate.merit), 1) if cut else damping / 4
-                due = cheap or iterate.merit <= NEAR * task.tol or count % CERTIFY_EVERY == 0
+                due = iterate.merit <= near or count % CERTIFY_EVERY == 0
                 yield Step("newton", [iterate.point], due)
     return "Rounding error keeps Newton's method from closing the gap further; raise tol."
 

@@ -66,7 +66,7 @@ class Walls:
     def stiffness(self, v: Array, slacks: Array, multipliers: Array) -> tuple[Array, Array | None]:
         """The barrier's share of the Newton matrix: a diagonal, and ``u`` of a term ``u u'``."""
         ratios = multipliers / slacks
-        diagonal = np.bincount(self.index, ratios[: self.index.size], self.size) + 0.0
+        diagonal = np.bincount(self.index, ratios[: self.index.size], self.size).astype(float)
         if not self.has_outer:
             return diagonal, None
         diagonal[: self.coordinates] += multipliers[-1] * self.is_round

@@ -93,7 +93,7 @@ class Parametric(Smooth):
         share, forming = rows / self.shape[0], MULTIPLICATION_COST * band * entries
         if sparsity := self._sparsity:
             if side == rows:
-                forming = gram_cost(share * sparsity.in_columns, side)
+                forming = gram_cost(share * sparsity.in_columns.astype(float), side)
             else:
                 forming = share * gram_cost(sparsity.in_rows, side)
             forming += SPARSE_HANDLING_COST * entries

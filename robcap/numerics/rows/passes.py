@@ -170,7 +170,7 @@ def _dot(a: Array, b: Array) -> float:
 @jit()
 def _least(form: RowForm, n: int, roots: Array, attained: float, scratch: Array) -> float:
     """A lower bound next to the least ``<G, Q_n>``, by duals that start from the row's roots."""
-    lower, upper, size, G = form.lower[n], form.upper[n], form.sizes[n], scratch[THIRD]
+    lower, upper, size, G = form.lower[n], form.upper[n], float(form.sizes[n]), scratch[THIRD]
     nominal = lower
     if form.shape == BAND:
         return least_in_band(G, lower, upper, 1.0, math.log(roots[0]), attained)
