@@ -59,7 +59,7 @@ class Aim:
     @cached_property
     def z(self) -> float:
         """About how many standard errors the limit lies below the mean score."""
-        return -float(ndtri(self.risk / 2))
+        return -float(ndtri(self.risk))
 
     def error(self, p: Array, variances: Array) -> float:
         """The standard error of the mean score."""

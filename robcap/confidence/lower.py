@@ -18,14 +18,15 @@ from scipy.special import ndtr
 from robcap.confidence.forecast import Aim, Forecast, Learner
 from robcap.confidence.progress import Progress
 from robcap.confidence.tally import Counts, Tally
-from robcap.numerics.arrays import TINY, Array
+from robcap.model.feasible import FeasibleInputs
+from robcap.numerics.arrays import TINY, Array, Mask
 
-#: With more blocks the stakes follow the wealth more closely. An input with fewer trials than
-#: blocks is not dealt, so there are as few as `FEW_BLOCKS` for the sake of one such input.
-MAX_BLOCKS, FEW_BLOCKS = 256, 8
-#: The trials are dealt this often, each time with a part of the risk. The best deal gains about
-#: what that costs, and depends less on the seed.
-DEALS = 2
+#: With more blocks the stakes follow the wealth more closely.
+MAX_BLOCKS = 256
+#: The first deal takes the inputs with this many trials, or with fewer if a quarter have no more.
+FEW_TRIALS = 8
+#: The second leaves out those with less than this share of the second largest number of trials.
+SMALL_SHARE = 0.15
 #: Capacities on the grid, for each square root of the trials: about 25 to a standard error.
 GRID_DENSITY, MAX_GRID = 64, 1 << 19
 #: No trial may cost more than this share of the wealth.
@@ -42,69 +43,67 @@ _RUNGS = np.exp(-(_U**2) / 2) / math.sqrt(2 * math.pi) / ndtr(_U)
 _RUNG_EDGES = np.log(ndtr((_U[1:] + _U[:-1]) / 2))
 
 
-@dataclass(frozen=True)
-class Schedule:
-    """How the trials are dealt. It depends on their numbers alone."""
+@dataclass(frozen=True, eq=False)
+class Deal:
+    """One way to deal the trials. It depends on their numbers alone."""
 
+    tally: Tally  #: of the inputs that have a trial for each block
     blocks: int
     fits: frozenset[int]  #: the blocks before which the decoder is fitted again
+    aim: Aim
 
-    @staticmethod
-    def of(trials: Array, growth: float) -> Schedule:
-        """A new fit comes whenever the trials seen have grown by the factor ``growth``."""
-        tried = np.sort(trials[trials > 1])
-        few = min(FEW_BLOCKS, tried[tried.size // 4]) if tried.size else 2
-        blocks = int(tried[tried >= few].min(initial=MAX_BLOCKS))
-        fits = [1]
+
+def plan(tally: Tally, inputs: FeasibleInputs, risk: float, growth: float) -> list[Deal]:
+    """Two deals, each with half of the risk. The better one depends less on the seed.
+
+    An input with few trials may add to the capacity, but it allows only few blocks and low stakes.
+    So one deal takes it and the other does not. A new fit comes whenever the trials seen have
+    grown by the factor ``growth``.
+    """
+    tried = np.sort(tally.trials[tally.trials > 1])
+    if tried.size < 2:
+        return []
+    few = min(FEW_TRIALS, tried[tried.size // 4], tried[-2])
+    deals = []
+    for least in (few, max(few, SMALL_SHARE * tried[-2])):
+        blocks, fits = int(tried[tried >= least].min(initial=MAX_BLOCKS)), [1]
         while (block := max(round(fits[-1] * growth), fits[-1] + 1)) < blocks:
             fits.append(block)
-        return Schedule(blocks, frozenset(fits))
+        dealt = tally.only(tally.trials >= least)
+        deals.append(Deal(dealt, blocks, frozenset(fits), Aim(inputs, dealt.trials, risk / 2)))
+    return deals
 
 
 def lower_limit(
-    tally: Tally,
-    learners: Sequence[Learner],
-    schedule: Schedule,
-    aim: Aim,
-    rng: np.random.Generator,
-    progress: Progress,
+    deals: Sequence[Deal], learners: Sequence[Learner], rng: np.random.Generator, progress: Progress
 ) -> float:
-    """A number that exceeds the capacity with probability at most ``aim.risk``, in nats.
-
-    Each learner gets one deal. ``tally`` holds only the inputs with a trial for each block.
-    """
-    if np.count_nonzero(tally.trials) < 2:
+    """A number, in nats, that exceeds the capacity with at most the deals' total risk."""
+    if not deals:
         return 0.0
-    size = min(GRID_DENSITY * math.isqrt(int(tally.trials.sum()) + 100), MAX_GRID)
-    grid = math.log(tally.shape[0]) * np.sin(np.linspace(0, math.pi / 2, size)) ** 2
-    goal, refuted = math.log(len(learners) / aim.risk), 0
-    tick = progress.stage("lower limit", len(learners) * schedule.blocks)
-    for learner in learners:
-        wealth = _play(tally, learner, schedule, aim, grid[refuted:], goal, rng, tick)
-        refuted += int(np.append(wealth < goal, True).argmax())  # only an unbroken run counts
+    trials, refuted = deals[0].tally.trials, 0
+    size = min(GRID_DENSITY * math.isqrt(int(trials.sum()) + 100), MAX_GRID)
+    grid = math.log(trials.size) * np.sin(np.linspace(0, math.pi / 2, size)) ** 2
+    tick = progress.stage("lower limit", sum(deal.blocks for deal in deals))
+    for deal, learner in zip(deals, learners, strict=True):
+        won = _play(deal, learner, grid[refuted:], rng, tick)
+        refuted += int(np.append(won, False).argmin())  # only an unbroken run counts
     return float(grid[max(refuted - 1, 0)])
 
 
 def _play(
-    tally: Tally,
-    learner: Learner,
-    schedule: Schedule,
-    aim: Aim,
-    grid: Array,
-    goal: float,
-    rng: np.random.Generator,
-    tick: Callable[[], object],
-) -> Array:
-    """The logarithm of the final wealth against each capacity on the grid, in one deal."""
+    deal: Deal, learner: Learner, grid: Array, rng: np.random.Generator, tick: Callable[[], object]
+) -> Mask:
+    """Whether one deal refutes each capacity on the grid. The wealth is kept as its logarithm."""
+    tally, aim, goal = deal.tally, deal.aim, -math.log(deal.aim.risk)
     wealth, playing = np.zeros(grid.size), np.arange(grid.size)
     edges, dealt = _RUNG_EDGES + goal + math.log(OVERSHOOT), np.count_nonzero(tally.trials)
     seen, forecast = np.zeros_like(tally.counts), None
-    for block, counts in enumerate(tally.deal(schedule.blocks, rng)):
-        if block in schedule.fits and (forecast := learner.fit(seen)):
+    for block, counts in enumerate(tally.deal(deal.blocks, rng)):
+        if block in deal.fits and (forecast := learner.fit(seen)):
             error = aim.error(forecast.p, forecast.variances)
-            pace = _pace(schedule.blocks, forecast.regret / error, aim.z) / error
+            pace = _pace(deal.blocks, forecast.regret / error, aim.z) / error
             # A bet against a capacity that the decoder cannot beat would only lose.
-            best = forecast.p @ forecast.means + 2 * error * math.sqrt(schedule.blocks / block)
+            best = forecast.p @ forecast.means + 2 * error * math.sqrt(deal.blocks / block)
             reach = np.searchsorted(grid, best)
         sizes = tally.by_input(counts)
         if forecast and pace[block] and np.count_nonzero(sizes) == dealt:
@@ -118,7 +117,7 @@ def _play(
             playing = np.append(betting[undecided], playing[betting.size :])
         seen = seen + counts
         tick()
-    return wealth
+    return wealth >= goal
 
 
 def _pace(blocks: int, regret: float, z: float) -> Array:

@@ -96,7 +96,7 @@ class Estimate:
 
 def percent(estimate: Estimate) -> str:
     """The confidence, as in ``95%``."""
-    return f"{100 * estimate.confidence:.10g}%"
+    return f"{100 * estimate.confidence:.15g}%"
 
 
 def side_by_side(estimates: Mapping[str, Estimate]) -> str:

@@ -5,7 +5,7 @@ trials of input ``n`` that show ``T_n`` different outputs, gets the likelihood
 
     (max(k - d, 0) + (alpha + d T_n) g_y) / (N_n + alpha),
 
-where ``g`` is the distribution of all inputs' outputs together. The merging, the discount ``d``
+where ``g`` is the mean of the observed rows, kept above 0. The merging, the discount ``d``
 and the weight ``alpha`` are chosen by leave-one-out scores. The likelihoods are sparse plus rank
 one, so all the work is on the cells that are not zero.
 """
@@ -122,10 +122,11 @@ class _Rows:
         scale = 1 / (trials + alpha)
         self.own = np.maximum(self.counts - d, 0) * scale[rows]
         self.borrowed = (alpha + d * self.kinds) * scale * self.dealt
-        self.pooled = (table.by_output(self.counts) + 0.5) / total
+        self.pooled = table.by_output(self.shares) / self.dealt.sum() + 0.5 / total
         # The same for each cell, with one of its trials taken out.
         self.own_change = np.maximum(self.counts - 1 - d, 0) * scale[rows] - self.own
-        self.pooled_without = np.maximum(self.pooled[table.columns] - 1 / total, 0.5 / total)
+        one_trial = 1 / (self.dealt.sum() * np.maximum(trials, 1))[rows]
+        self.pooled_without = np.maximum(self.pooled[table.columns] - one_trial, 0.5 / total)
         borrowed = self.borrowed[rows] - d * scale[rows] * (self.counts == 1)
         self.own_change += (borrowed - self.borrowed[rows]) * self.pooled_without
         self.log_without = safe_log(

@@ -16,19 +16,20 @@ from scipy.special import logsumexp
 from robcap.confidence import rankings
 from robcap.confidence.bias import reduced_bias
 from robcap.confidence.classifiers import FLOORS, Classifier, Trainer, likelihoods
-from robcap.confidence.forecast import Aim
-from robcap.confidence.lower import DEALS, Schedule, lower_limit
+from robcap.confidence.lower import lower_limit, plan
 from robcap.confidence.permutation import decoder_p_value, table_p_value
 from robcap.confidence.progress import Progress
 from robcap.confidence.smoothing import Smoother, mergings
 from robcap.confidence.tally import Tally
 from robcap.confidence.upper import MARGIN, Guide, upper_limit
 from robcap.errors import InputError
+from robcap.model.base import Model
 from robcap.model.cost import Cost
 from robcap.model.feasible import FeasibleInputs
 from robcap.model.max_entropy import max_entropy
+from robcap.model.sets.counts import from_counts
 from robcap.model.sets.plain import Plain
-from robcap.numerics.arrays import Array, Index, Matrix
+from robcap.numerics.arrays import Array, Index
 from robcap.proof.solution import Solution
 from robcap.solving.capacity import capacity
 
@@ -36,6 +37,11 @@ from robcap.solving.capacity import capacity
 CLASSIFIER_GROWTH = 1.5
 #: A table's decoder is fitted again once its trials have grown by this share, or a larger one.
 LEAST_GROWTH = 0.1
+#: A small table with an input of fewer trials than this leaves a decoder little to learn from. It
+#: gives this share of the lower limit's risk to the box of `from_counts`.
+BOX_TRIALS, BOX_SHARE = 50, 0.7
+#: A smaller risk is lost in the rounding of the box's confidence.
+LEAST_RISK = 1e-9
 #: A solve stops at this gap in nats, or at a hundredth of the least sampling error if that is less.
 SOLVE_TOLERANCE, LEAST_TOLERANCE = 1e-7, 1e-11
 
@@ -69,12 +75,7 @@ class Study:
         tally, (size, width) = self.tally, self.tally.shape
         outputs = width if tally.complete else size  # a count of those seen must decide nothing
         guide, ceiling = self._observed(), self._ceiling(outputs)
-        # More entries for each trial make a decoder learn more slowly, and call for more fits.
-        ease = math.sqrt(tally.trials.sum()) / (size * outputs) / 4
-        schedule, dealt, aim = self._dealing(1 + min(max(ease, 3 / size, LEAST_GROWTH), 1))
-        tables = mergings(dealt)
-        learners = [Smoother(tables, aim) for _ in range(DEALS)]
-        lower = lower_limit(dealt, learners, schedule, aim, self.rng, self.progress)
+        lower = self._lower(outputs)
         upper = self._upper(guide, ceiling) if ceiling > MARGIN else ceiling
         p_value = table_p_value(tally, self.rng, self.progress)
         return Findings(
@@ -83,34 +84,43 @@ class Study:
 
     def by_decoder(self, train: Trainer, values: Array) -> Findings:
         """For outputs that are measurements, with one row of ``values`` for each."""
-        schedule, dealt, aim = self._dealing(CLASSIFIER_GROWTH)
-        if np.count_nonzero(dealt.trials) < 2:
+        if not (deals := plan(self.tally, self.inputs, self.lower_risk, CLASSIFIER_GROWTH)):
             raise InputError(
                 "data: a decoder needs two inputs with at least two trials each; check that the "
                 "inputs are labels that repeat, and that inputs and outputs are not swapped"
             )
         # The test comes first, so that a classifier that cannot be fitted fails at once.
+        dealt = deals[0].tally
         training, rest = dealt.deal(2, self.rng)
         cells = np.repeat(np.arange(rest.size), rest)
         ratios = likelihoods(train, dealt, values, training)[dealt.columns[cells]]
         scores = np.log(ratios + FLOORS[1])
         p_value = decoder_p_value(scores, dealt.rows[cells], self.rng, self.progress)
-        learners = [Classifier(train, dealt, values, aim) for _ in range(DEALS)]
-        lower = lower_limit(dealt, learners, schedule, aim, self.rng, self.progress)
+        learners = [Classifier(train, deal.tally, values, deal.aim) for deal in deals]
+        lower = lower_limit(deals, learners, self.rng, self.progress)
         ceiling = self._ceiling(self.tally.shape[0])
-        return Findings(lower, ceiling, None, *learners[0].conclude(), p_value)
+        return Findings(lower, ceiling, None, *learners[-1].conclude(), p_value)
 
-    def _dealing(self, growth: float) -> tuple[Schedule, Tally, Aim]:
-        schedule = Schedule.of(self.tally.trials, growth)
-        dealt = self.tally.only(self.tally.trials >= schedule.blocks)
-        return schedule, dealt, Aim(self.inputs, dealt.trials, self.lower_risk)
+    def _lower(self, outputs: int) -> float:
+        tally, size, risk, box = self.tally, self.tally.shape[0], self.lower_risk, 0.0
+        few = tally.trials[tally.trials > 0].min() < BOX_TRIALS
+        if few and tally.complete and size * outputs <= rankings.MAX_ENTRIES and risk > LEAST_RISK:
+            # With two outputs, each interval of the box says the same as its neighbour's.
+            level = 1 - BOX_SHARE * risk * (2 if outputs == 2 else 1)
+            box = self._solve(from_counts(tally.matrix(tally.counts), level), slice(None)).lower
+            risk *= 1 - BOX_SHARE
+        # More entries for each trial make a decoder learn more slowly, and call for more fits.
+        ease = math.sqrt(tally.trials.sum()) / (size * outputs) / 4
+        deals = plan(tally, self.inputs, risk, 1 + min(max(ease, 3 / size, LEAST_GROWTH), 1))
+        learners = [Smoother(mergings(deal.tally), deal.aim) for deal in deals]
+        return max(box, lower_limit(deals, learners, self.rng, self.progress))
 
     def _upper(self, guide: Guide, ceiling: float) -> float:
         upper, share = ceiling, rankings.share_of_risk(self.tally)
         if share > 0:
             budgets = self.inputs.scale.size
             rows, owners = rankings.extreme_rows(self.tally, budgets, share * self.upper_risk)
-            upper = min(upper, self._solve(rows, owners).upper + MARGIN)
+            upper = min(upper, self._solve(Plain.of(rows), owners).upper + MARGIN)
         if share < 1:
             risk = (1 - share) * self.upper_risk
             bet = upper_limit(self.tally, self.inputs, guide, ceiling, risk, self.progress)
@@ -131,7 +141,7 @@ class Study:
         tally, tried = self.tally, np.flatnonzero(self.tally.trials)
         self.progress.stage("observed capacity", 1)
         try:
-            found = self._solve(tally.matrix(tally.frequencies)[tried], tried)
+            found = self._solve(Plain.of(tally.matrix(tally.frequencies)[tried]), tried)
         except InputError:
             if self.cost is None or tried.size == tally.shape[0]:
                 raise
@@ -144,11 +154,11 @@ class Study:
         prices = found.cost_prices * self.inputs.scale
         return Guide(found.value, p, found.output_distribution, prices)
 
-    def _solve(self, rows: Matrix, owners: Index) -> Solution:
-        """The capacity of some rows, each with the costs of the input that owns it."""
+    def _solve(self, channel: Model, owners: Index | slice) -> Solution:
+        """The capacity of a channel whose rows have the costs of the inputs that own them."""
         cost = self.cost and Cost(self.cost.costs[:, owners], self.cost.budgets)
         tol = min(max(0.01 / self.tally.trials.sum(), LEAST_TOLERANCE), SOLVE_TOLERANCE)
-        found = capacity(Plain.of(rows), cost, tol=tol, unit="nats")
+        found = capacity(channel, cost, tol=tol, unit="nats")
         if found.interrupted:
             raise KeyboardInterrupt
         return found

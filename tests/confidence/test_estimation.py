@@ -91,6 +91,10 @@ def test_an_untried_input_may_be_a_noiseless_one(tmp_path):
     assert costless.upper < 0.6 and "no cost" in costless.message
 
 
+def test_an_input_with_few_trials_does_not_hide_the_others():
+    assert rc.estimate([[3, 0, 0], [0, 900, 100], [0, 100, 900]]).lower > 0.45
+
+
 def test_costs_bound_both_limits():
     found = rc.estimate(1000 * np.eye(2), rc.Cost([0, 1], 0.1), unit="nats")
     entropy = -0.1 * math.log(0.1) - 0.9 * math.log(0.9)
