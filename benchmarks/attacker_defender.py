@@ -8,7 +8,7 @@ import tracemalloc
 
 import numpy as np
 
-from benchmarks.measure import duration, isolated, table, timed, verdict
+from benchmarks.measure import duration, isolated, table, timed
 from robcap.first_order.decomposition import Knapsack, solve_game
 
 FIELDS, UNITS, GAP = 8, 64, 1e-8
@@ -21,7 +21,7 @@ WAYS = {
 
 
 def s_shaped(rng):
-    """Small forces achieve little, and large ones no more than enough."""
+    """Sigmoid gains and leaks: small forces do little, and large ones saturate."""
     units = np.arange(UNITS + 1)
     worth, (foothold, garrison) = rng.uniform(1, 3, (FIELDS, 1)), rng.uniform(8, 24, (2, FIELDS, 1))
     return worth * units**2 / (units**2 + foothold**2), 1 / (1 + (units / garrison) ** 3)
@@ -68,7 +68,6 @@ def row(losses, way):
         f"{allocated:.1f} MB",
         " and ".join(str(len(one.pure)) for one in game.strategies),
         f"{game.gap:.1e}",
-        verdict(game.gap <= GAP),
     )
 
 
@@ -78,7 +77,7 @@ def main():
     memory = ["peak of the process", "peak of the solver's arrays"]
     header = ["losses", "method", "steps", "oracle calls", "time", *memory]
     table(
-        [*header, "strategies mixed", "exact gap", f"target {GAP:g}"],
+        [*header, "strategies mixed", "exact gap"],
         (row(losses, way) for losses in LOSSES for way in WAYS),
     )
 

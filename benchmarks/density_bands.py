@@ -1,7 +1,7 @@
 """Algorithm 1 of Fauss and Zoubir against ECOS, on the weighted divergences of their section VI-A.
 
-Both are asked for 1e-7. ECOS is charged only the time in its own C code, not cvxpy's, and its speed
-depends much on scaling, so it gets two models and the faster counts. Algorithm 1 is charged
+Both are asked for 1e-7. ECOS's time is that of its own C code, without cvxpy's. Its speed depends
+strongly on scaling, so it solves two models and the faster one counts. Algorithm 1's time covers
 everything, from the arrays to the proven result.
 """
 
@@ -13,12 +13,12 @@ import numpy as np
 from scipy.special import rel_entr
 from scipy.stats import norm
 
-from benchmarks.measure import duration, table, timed, verdict
+from benchmarks.measure import duration, table, timed
 from robcap.first_order.bands import Bands, WeightedKL, minimize
 from robcap.numerics.threads import serial_blas
 
 WEIGHTS, TOL = np.array([0.7, 0.3]), 1e-7
-SIZES, TARGET_SIZE, TARGET_RATIO = (101, 1001, 10_001), 10_001, 20
+SIZES = (101, 1001, 10_001)
 #: So that each median spans some seconds.
 RUNS, ECOS_RUNS = 75, 3
 
@@ -34,7 +34,7 @@ def by_descent(lower, upper, spacing, tol=TOL):
 
 
 def by_ecos(lower, upper, spacing, rescaled):
-    """Its median time, its densities and its status.
+    """ECOS's median time, densities and status.
 
     The variables are the densities, or if ``rescaled`` their ratios to the middles of the bands.
     The objective is then also divided by the spacing, so that all the data are of order 1.
@@ -58,7 +58,7 @@ def objective(x, spacing):
 
 
 def errors(x, exact, spacing):
-    """In the objective at these densities, and the largest in a log-likelihood ratio."""
+    """The error in the objective, and the largest error in a log-likelihood ratio."""
     ratios = np.log(x[:2] / x[2]) - np.log(exact.densities[:2] / exact.densities[2])
     return f"{abs(objective(x, spacing) - exact.value):.1e}", f"{np.abs(ratios).max():.1e}"
 
@@ -71,14 +71,13 @@ def rows():
         ours = timed(lambda stated=stated: by_descent(*stated), RUNS)
         peers = {"ECOS": by_ecos(*stated, False), "ECOS, rescaled": by_ecos(*stated, True)}
         ratio = min(seconds for seconds, _, _ in peers.values()) / ours.seconds
-        target = f" ({verdict(ratio >= TARGET_RATIO)})" if points == TARGET_SIZE else ""
         yield (
             f"{points:,}",
             "Algorithm 1",
             ours.result.status,
             duration(ours.seconds),
             *errors(ours.result.densities, exact, spacing),
-            f"{ratio:.3g}{target}",
+            f"{ratio:.3g}",
         )
         for name, (seconds, x, status) in peers.items():
             yield f"{points:,}", name, status, duration(seconds), *errors(x, exact, spacing), ""

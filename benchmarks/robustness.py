@@ -1,4 +1,4 @@
-"""Auto on thousands of awkward synthetic problems, and the coverage of the confidence limits."""
+"""The default method on thousands of hard synthetic problems; coverage of confidence limits."""
 
 import numpy as np
 
@@ -16,11 +16,11 @@ def solved_rows():
     for seeds, largest in BATCHES:
         runs = (rc.capacity(*random_problem(seed, largest), tol=TOL) for seed in seeds)
         gaps, steps = np.transpose([(one.gap, one.iterations) for one in runs])
-        missed = [f"{seed} ({KINDS[seed % len(KINDS)]})" for seed in np.array(seeds)[gaps > TOL]]
+        unsolved = [f"{seed} ({KINDS[seed % len(KINDS)]})" for seed in np.array(seeds)[gaps > TOL]]
         yield (
             f"{len(seeds):,}",
             largest,
-            ", ".join(missed) or 0,
+            ", ".join(unsolved) or 0,
             int(np.median(steps)),
             int(max(steps)),
         )
@@ -40,7 +40,9 @@ def coverage_rows():
 
 
 def main():
-    table(["Problems", "Largest side", "Missed 1e-8", "Median steps", "Most steps"], solved_rows())
+    table(
+        ["Problems", "Largest side", "Gap above 1e-8", "Median steps", "Most steps"], solved_rows()
+    )
     table(["Confidence", "Trials of each input", "Covered"], coverage_rows())
 
 
