@@ -12,7 +12,7 @@ UNITS = 64
 units = np.arange(UNITS + 1)
 
 worth = [3.0, 2.6, 2.3, 2.0, 1.7, 1.5, 1.2, 1.0]
-foothold = [20, 12, 16, 9, 22, 14, 10, 18]  # the attack that gains half of a field left open
+foothold = [20, 12, 16, 9, 22, 14, 10, 18]  # the attack that gains half of an undefended field
 garrison = [14, 18, 9, 12, 20, 8, 16, 11]  # the defence that stops half of an attack
 
 gains = [w * units**2 / (units**2 + half**2) for w, half in zip(worth, foothold, strict=True)]

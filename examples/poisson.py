@@ -1,4 +1,4 @@
-"""Which light levels should an optical link use, and what does a warm detector cost it?"""
+"""Which light levels should an optical link use, and how much does dark current cost it?"""
 
 import robcap as rc
 

@@ -10,7 +10,7 @@ links, capacities = np.array([[1.0, 1, 1], [1, 1, 0], [0, 1, 1]]), np.array([10.
 
 
 def best_rates(prices, centre, alpha):
-    """Each stream answers the prices of its own links, by the root of a quadratic."""
+    """The proximal minimiser of the Lagrangian: each stream's rate is the root of a quadratic."""
     b = prices @ links - 2 * alpha * centre
     with np.errstate(divide="ignore"):
         return np.minimum(2 * utility / (b + np.sqrt(b**2 + 8 * alpha * utility)), 11)

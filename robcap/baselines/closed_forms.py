@@ -22,7 +22,7 @@ from robcap.numerics.conic_solvers import run_solver, solvers_to_try
 
 #: How far rows or column sums may differ in a channel that counts as weakly symmetric.
 SYMMETRY_TOLERANCE = 1e-9
-#: The same for a member that a conic solver found, whose error is the root of its objective's.
+#: The same for a member from a conic solver, whose error is the square root of the objective's.
 SOLVED_TOLERANCE = 1e-4
 
 
@@ -40,7 +40,10 @@ def binary_symmetric_capacity(lower: float, upper: float, unit: str = "bits") ->
 
 
 def uniform_input_bound(channel: Any, unit: str = "bits") -> float:
-    """The upper bound of Corollary 1: ``min_Q max_n D(Q_n ‖ mean of the rows of Q)``.
+    """The upper bound of Corollary 1, from the output distribution of a uniform input.
+
+    It is ``min_Q max_n KL(Q_n ‖ q)``, where ``Q`` ranges over the set, ``Q_n`` is its row ``n``,
+    ``q`` is the mean of its rows, and ``KL`` is the Kullback-Leibler divergence.
 
     For a set, the minimum is a conic solve. Its value is taken at a member, so it is an upper
     bound on the capacity even where the solver is inexact.
@@ -52,10 +55,11 @@ def uniform_input_bound(channel: Any, unit: str = "bits") -> float:
 
 
 def weakly_symmetric_capacity(channel: Any, unit: str = "bits") -> float:
-    """A weakly symmetric channel, or a convex set of them (Proposition 3): ``log M - H(row)``.
+    """The capacity of a weakly symmetric channel, or of a convex set of them (Proposition 3).
 
-    The rows are permutations of each other and the columns have equal sums. For a set, that is
-    checked at the worst member; that it holds for the other members is the caller's to know.
+    Weakly symmetric means that the rows are permutations of each other and the columns have equal
+    sums. With M outputs, the capacity is ``log M`` minus the entropy of a row. For a set, symmetry
+    is checked only at the worst member; the caller must ensure it for the others.
 
     >>> round(weakly_symmetric_capacity([[1 / 3, 1 / 6, 1 / 2], [1 / 3, 1 / 2, 1 / 6]]), 4)
     0.1258
@@ -67,9 +71,10 @@ def weakly_symmetric_capacity(channel: Any, unit: str = "bits") -> float:
 
 
 def weakly_symmetric_kl_capacity(nominal: Any, radius: float, unit: str = "bits") -> float:
-    """KL balls of one radius, in nats, around a weakly symmetric channel (section 2.3.2).
+    """The capacity of Kullback-Leibler balls around a weakly symmetric channel (section 2.3.2).
 
-    With ``r`` a row, it is ``log M`` plus the largest value over ``lam >= 0`` of
+    Every row has the same ``radius``, in nats. With M outputs and ``r`` a row of ``nominal``, the
+    capacity is ``log M`` plus the maximum over ``lam >= 0`` of
     ``-lam * radius - (1 + lam) log sum_m r_m ** (lam / (1 + lam))``.
 
     >>> circulant = [[0.7, 0.2, 0.1], [0.1, 0.7, 0.2], [0.2, 0.1, 0.7]]

@@ -18,12 +18,15 @@ from robcap.numerics.arrays import EPS, Array, safe_log
 TAIL_MASS = 1e-18
 #: There is an output for each count, and past this mean a grid's matrix would take gigabytes.
 LARGEST_MEAN = 1e4
-#: A smaller probability is raised to this, within `Law.accuracy`. Subnormals slow every product.
+#: Probabilities are at least the exponential of this, since subnormals slow every product. The
+#: change is within `Law.accuracy`.
 LEAST_EXPONENT = -200.0
 
 
 def poisson(peak: float, dark_current: Any = 0, average: float | None = None) -> Continuous:
-    """The input is an intensity ``x``, and the output a Poisson count of mean ``x + dark_current``.
+    """The discrete-time Poisson channel, with a peak and an optional average constraint.
+
+    The input is an intensity ``x``, and the output a Poisson count of mean ``x + dark_current``.
 
     Args:
         peak: The intensity lies between 0 and this.
@@ -59,7 +62,7 @@ def _worst_dark_current(given: Any) -> float:
 
 @dataclass(frozen=True, eq=False)
 class PoissonLaw(Law):
-    """The counts from 0 up, with the last output standing for all the highest."""
+    """The counts from 0 up. The last output merges all counts from some large number up."""
 
     peak: float
     dark_current: float
@@ -69,7 +72,7 @@ class PoissonLaw(Law):
         from scipy.special import gammainc
 
         top = self.peak + self.dark_current
-        # Twenty deviations and fifty counts above the mean, the tail is far below TAIL_MASS.
+        # Twenty standard deviations plus fifty counts above the mean, the tail is below TAIL_MASS.
         counts = np.arange(int(top) + 2, int(top + 20 * math.sqrt(top)) + 50)
         last = int(counts[(gammainc(counts, top) <= self.tail_mass).argmax()])
         assign(
@@ -94,7 +97,7 @@ class PoissonLaw(Law):
         before = np.pad(most, ((0, 0), (2, 0)))
         # P_m'' = P_(m-2) - 2 P_(m-1) + P_m holds at the mean 0 too, but cancels at a large one.
         by_terms = np.maximum(before[:, :-2] + most, 2 * before[:, 1:-1])
-        # There P_m'' = P_m ((m - mean)^2 - m) / mean^2 is the sharper.
+        # At a large mean, P_m'' = P_m ((m - mean)^2 - m) / mean^2 gives the tighter bound.
         farthest = np.maximum(m - low, high - m)
         factor = np.maximum(farthest**2 - m, m - (m - nearest) ** 2)
         by_factor = np.where(low >= 1, most * factor / np.maximum(low, 1) ** 2, np.inf)

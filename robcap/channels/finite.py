@@ -1,4 +1,4 @@
-"""The textbook channels, as matrices that any set of channels can be drawn around."""
+"""The textbook channels, as matrices that can be the nominal channel of any uncertainty set."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ def binary_symmetric(crossover: float) -> Array:
 
 
 def q_ary_symmetric(size: int, error: float) -> Array:
-    """Each of ``size`` symbols is changed with probability ``error``, to any other alike."""
+    """Each of ``size`` symbols changes with probability ``error``, to a uniformly random other."""
     as_number(size, "size", 2, math.isqrt(MAX_DENSIFIED_ENTRIES))
     size, error = as_count(size, "size"), as_number(error, "error", 0, 1)
     Q = np.full((size, size), error / (size - 1))
@@ -41,6 +41,6 @@ def erasure(probability: float) -> Array:
 
 
 def z(crossover: float) -> Array:
-    """A 0 always arrives, and a 1 turns into a 0 with probability ``crossover``."""
+    """The Z channel: a 0 always arrives, and a 1 becomes 0 with probability ``crossover``."""
     lost = as_number(crossover, "crossover", 0, 1)
     return np.array([[1, 0], [lost, 1 - lost]])

@@ -15,10 +15,10 @@ from robcap.model.arrays import assign
 from robcap.model.checks import as_array, as_number, in_range
 from robcap.numerics.arrays import EPS, Array
 
-#: The peak amplitude, in deviations of the noise (100 dB). Past it, rounding an input moves a
-#: probability by enough to show in the bounds.
+#: The largest amplitude, in standard deviations of the noise (100 dB). Beyond it, rounding an input
+#: changes a probability enough to widen the bounds visibly.
 LARGEST_AMPLITUDE = 1e5
-#: This many deviations from a threshold, the normal density has underflowed to 0.
+#: This many standard deviations from a threshold, the normal density has underflowed to 0.
 FAR = 40.0
 
 
@@ -30,8 +30,9 @@ def gaussian(
     noise: Any = 1.0,
     gain: Any = 1.0,
 ) -> Continuous:
-    """The input is a real ``x``, and the output is the bin that ``gain * x`` plus noise falls in.
+    """The Gaussian channel with a quantised output, under peak and average power constraints.
 
+    The input is a real ``x``, and the output is the bin that ``gain * x`` plus noise falls in.
     ``peak``, ``average`` and ``noise`` are all powers, not amplitudes.
 
     Args:
@@ -41,8 +42,8 @@ def gaussian(
         noise: The variance of the Gaussian noise, or a list of those that it may have.
         gain: The gain, or a list of those that it may have.
 
-    Given lists, the channel has exactly one of the pairs of a gain and a variance, as in
-    `Scenarios`. The solution's ``weights`` go through the variances for each gain in turn.
+    Lists give a compound channel with one scenario for each pair of a gain and a variance, as in
+    `Scenarios`. The solution's ``weights`` are ordered by gain, and within each gain by variance.
 
     >>> import robcap as rc
     >>> round(rc.capacity(rc.channels.gaussian([0], peak=4, average=1)).value, 5)
@@ -78,7 +79,7 @@ def _listed(data: Any, name: str) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class GaussianLaw(Law):
-    """The bins from the lowest up. ``u`` is an edge less the signal, in deviations of the noise."""
+    """The bins in rising order. ``u`` is an edge minus the signal, in standard deviations."""
 
     thresholds: Array
     amplitude: float
@@ -87,7 +88,7 @@ class GaussianLaw(Law):
 
     def __post_init__(self) -> None:
         count = self.thresholds.size + 1
-        # Rounding moves each u by EPS times the signal, and so moves the density's mass that far.
+        # Rounding changes u by EPS times the signal, which shifts the density by as much.
         signal = abs(self.gain) * self.amplitude / self.sigma
         assign(self, outputs=tuple(range(count)), accuracy=4 * EPS * (count + signal))
 
@@ -95,15 +96,15 @@ class GaussianLaw(Law):
         from scipy.special import ndtr
 
         u = self._edges(x)
-        # Each bin is taken from its nearer tail, where small probabilities keep their digits.
+        # Each bin is computed from the nearer tail, so that small probabilities stay accurate.
         below, above = np.diff(ndtr(u)), -np.diff(ndtr(-u))
         return np.asarray(np.maximum(np.where(u[:, :-1] > 0, above, below), 0))
 
     def deviation(self, left: Array, right: Array) -> Array:
         first, second = self._edges(left), self._edges(right)
         low, high = np.minimum(first, second), np.maximum(first, second)
-        # A bin's second derivative is the difference of u * density(u) at its edges. For a thin
-        # bin its width times the next derivative, below (u^2 + 1) density(u), is the sharper.
+        # A bin's second derivative is the difference of u * density(u) at its edges. For a narrow
+        # bin, its width times the maximum of (u^2 + 1) density(u) is a tighter bound.
         u = _nearest_to_one(low, high)
         at_edges = u * _density(u)
         u = _nearest_to_one(low[:, :-1], high[:, 1:])
@@ -120,7 +121,7 @@ class GaussianLaw(Law):
 
 
 def _nearest_to_one(low: Array, high: Array) -> Array:
-    """The least ``|u|`` from ``low`` to ``high``, or 1: both bounds peak at 1 and then fall."""
+    """The ``|u|`` at which to bound both: their peak at 1, or the smallest ``|u|`` beyond it."""
     return np.maximum(np.maximum(low, -high), 1)
 
 

@@ -19,7 +19,7 @@ from robcap.numerics.arrays import EPS, TINY, Array
 
 #: Squares of inputs must not overflow.
 LARGEST_INPUT = 1e150
-#: A law's values may break its smoothness bound by this much before that is blamed on the bound.
+#: A law's values may violate its smoothness bound by this much, as rounding, without an error.
 SMOOTHNESS_TOLERANCE = 4 * SUM_TOLERANCE
 
 
@@ -46,7 +46,8 @@ def from_law(
         mean: The mean of the input is at most this.
         mean_square: The mean of its square is at most this.
 
-    The upper bound rests on the smoothness bound. One that the law is seen to break is refused.
+    The upper bound is valid only if the smoothness bound is. If the computed values of ``law``
+    contradict that bound, an `InputError` is raised.
 
     >>> import robcap as rc
     >>> coin = rc.channels.from_law(lambda x: [1 - x * x, x * x], 0, 1, curvature=2)
@@ -81,7 +82,7 @@ def _bound(given: Any, name: str, count: int) -> Array:
 
 
 def _moments(low: float, high: float, mean: Any, mean_square: Any) -> tuple[Moment, ...]:
-    """The budgets, once some input is known to meet them."""
+    """The budgets, after checking that some input meets them."""
     moments = []
     if mean is not None:
         moments.append(Moment(1, as_number(mean, "mean", low)))
@@ -111,7 +112,7 @@ def _row(x: float, returned: Any, count: int | None = None) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class SuppliedLaw(Law):
-    """A function, and for each output the bounds on its derivatives; one not given is infinite."""
+    """A function, with bounds on each output's derivatives. A bound not given is infinite."""
 
     function: Callable[[float], Any]
     curvature: Array
@@ -136,7 +137,7 @@ class SuppliedLaw(Law):
             return np.asarray(np.minimum(self.curvature * width**2 / 8, self.lipschitz * width / 2))
 
     def _checked(self, x: list[float], rows: list[Any]) -> Array:
-        """The rows as a channel. A faulty one is gone through row by row, to name the input."""
+        """The rows as a channel. If they are invalid, the error names the first input at fault."""
         with suppress(InputError):
             W = as_channel(rows, "law")[0]
             if W.shape[1] == len(self.outputs):

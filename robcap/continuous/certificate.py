@@ -1,7 +1,7 @@
-"""The only source of bounds for a continuous input.
+"""The certificate for a channel with a continuous input.
 
-The lower bound is the finite certificate's, on the mass points: merging outputs, as a truncated
-tail does, only loses information. The upper bound is `supremum`'s.
+The lower bound is the finite certificate's, on the mass points. Merging outputs, as a truncated
+tail does, can only lower it. The upper bound comes from `supremum`.
 """
 
 from __future__ import annotations
@@ -21,12 +21,12 @@ from robcap.proof.solution import Solution, conclude
 
 
 class Support:
-    """The distribution ``p`` on the inputs ``x``, made feasible, and what it is proven to carry."""
+    """The distribution ``p`` on the inputs ``x``, made feasible, with its proven lower bound."""
 
     def __init__(self, channel: Continuous, x: Array, p: Array) -> None:
         spare = [moment.excess(x) < 0 for moment in channel.moments]
         if spare and not np.all(spare, axis=0).any():
-            # Rounding may have overspent, and mending that takes an input with room to spare.
+            # Rounding may have exceeded a budget. The repair needs a strictly feasible input.
             x, place = np.unique(np.append(x, channel.cheapest), return_inverse=True)
             p = np.asarray(np.bincount(place[:-1], p, x.size), dtype=float)
         self.problem = with_budgets(channel, x, MassPoints(channel, x))
@@ -36,7 +36,7 @@ class Support:
 
 @dataclass(frozen=True, eq=False)
 class Proposal:
-    """A point for each bound."""
+    """A candidate for each bound: mass points for the lower, and a dual point for the upper."""
 
     channel: Continuous
     support: Support
@@ -46,7 +46,7 @@ class Proposal:
 
     @cached_property
     def supremum(self) -> Supremum:
-        """Found once: the method steers by its peaks, and the certificate takes its bound."""
+        """Computed once: its peaks refine the grid, and its bound goes to the certificate."""
         return supremum(self.channel, self.dual, self.grid, self.support.lower, self.aim)
 
 

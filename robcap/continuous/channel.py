@@ -1,4 +1,4 @@
-"""What a channel with a continuous input offers to its certificate and its method.
+"""The interface between a channel with a continuous input and its certificate and method.
 
 Here ``x`` holds inputs, ``W(x)`` is a row of M output probabilities, and a *cell* is the interval
 between two inputs ``left`` and ``right``.
@@ -31,11 +31,11 @@ class Law(ABC):
     """The output probabilities as functions of the input. Subclasses are frozen dataclasses."""
 
     outputs: Names
-    #: A bound on the summed error of a computed row.
+    #: A bound on the 1-norm of the rounding error in a computed row.
     accuracy: float
-    #: If the last output stands for many, the most that telling them apart adds, in nats.
+    #: If the last output merges many, a bound on the capacity that this loses, in nats.
     tail: float = 0.0
-    #: What the bounds rest on beyond floating-point arithmetic, as a sentence for the user.
+    #: Any assumption that the bounds depend on, as a sentence for the user.
     caveat: str | None = None
 
     @abstractmethod
@@ -44,7 +44,7 @@ class Law(ABC):
 
     @abstractmethod
     def deviation(self, left: Array, right: Array) -> Array:
-        """For each cell and output, a bound on how far ``W`` strays from its chord."""
+        """For each cell and output, a bound on the distance between ``W`` and its chord."""
 
 
 @dataclass(frozen=True)
@@ -65,7 +65,7 @@ class Moment:
 class Continuous:
     """A channel whose input is any number from ``low`` to ``high``. `robcap.channels` makes them.
 
-    It follows exactly one of its ``laws``, which have the same outputs.
+    The true law is exactly one of ``laws``, as in `Scenarios`. They have the same outputs.
     """
 
     name: str
@@ -75,7 +75,7 @@ class Continuous:
     moments: tuple[Moment, ...] = ()
 
     def __post_init__(self) -> None:
-        # A budget that allows one input alone has no finite price, so state that input instead.
+        # A budget that allows only one input has no finite multiplier, so fix the input instead.
         if any(self._is_forcing(moment) for moment in self.moments):
             assign(self, low=self.cheapest, high=self.cheapest, moments=())
 
@@ -85,7 +85,7 @@ class Continuous:
 
     @property
     def cheapest(self) -> float:
-        """An input that meets every budget if any does, with room to spare if it can."""
+        """An input that meets every budget if any does, and strictly if that is possible."""
         if all(moment.power == 1 for moment in self.moments):
             return self.low
         budgets = {moment.power: moment.budget for moment in self.moments}
@@ -112,17 +112,17 @@ class Continuous:
         return f"<{self.name} channel: inputs from {self.low:g} to {self.high:g}>"
 
     def __array__(self, *args: object, **options: object) -> NoReturn:
-        """Whatever wants a matrix asks NumPy for one, and passes this reason on."""
+        """Explain why there is no matrix. Every function that needs one asks NumPy for it."""
         raise InputError(
-            "its input is continuous, which only capacity, cross_check and sweep take; its "
-            "method at(inputs) gives the matrix on inputs that you choose"
+            "its input is continuous, which only capacity, cross_check and sweep accept; call "
+            "its method at(inputs) for the matrix on inputs that you choose"
         )
 
 
 class MassPoints(Scenarios):
     """A continuous channel on the inputs of a solution.
 
-    The solution's upper bound is about more than these rows, so they have a type of their own.
+    A separate type records that the solution's upper bound covers the inputs between them too.
     """
 
     x: Array

@@ -1,4 +1,4 @@
-"""Choosing the inputs to solve on, and gathering a grid's mass into a few points."""
+"""Choosing the grid of inputs, and merging a distribution on it into a few mass points."""
 
 from __future__ import annotations
 
@@ -11,15 +11,16 @@ from robcap.continuous.channel import Continuous
 from robcap.continuous.supremum import local_maxima, subdivided
 from robcap.numerics.arrays import Array, Index
 
-#: The first grid starts from this many even cells, and halves them until the law strays from its
-#: chords by this much in all (cells of a third of the noise's width), or there would be too many.
+#: The first grid starts from FIRST_CELLS equal cells. It halves them until the law is within
+#: FIRST_DEVIATION of its chords in the 1-norm (which gives cells of a third of the noise's width),
+#: or the grid would exceed MOST_FIRST_POINTS.
 FIRST_CELLS, FIRST_DEVIATION, MOST_FIRST_POINTS = 16, 0.01, 1024
-#: In multiples of the loss allowed: mass below the first is usually what an unfinished solve has
-#: left behind, and mass below the second cannot matter. Such mass joins its neighbours.
+#: In multiples of the allowed loss: mass below the first is usually left by an unfinished solve,
+#: and mass below the second is negligible. Such mass is merged into its neighbours.
 STRAY_MASS, LIGHT_MASS = 1e3, 1e-2
-#: Two maxima of the mass may be one cluster if their rows differ by less than this in all.
+#: Two local maxima of the mass may be merged if their rows are this close in the 1-norm.
 ALIKE = 0.05
-#: An end of the range, or the cheapest input, takes all of a cluster if it holds this share.
+#: A cluster moves to an end of the range, or the cheapest input, that holds this share of its mass.
 HELD_SHARE = 0.9
 
 
@@ -37,17 +38,17 @@ def first_grid(channel: Continuous) -> Array:
 
 
 def refined(grid: Array, peaks: Array) -> Array:
-    """``grid`` with ``peaks``, and with the cells that hold them cut up."""
+    """``grid`` with ``peaks`` added, and with the cells that contain them subdivided."""
     right = np.searchsorted(grid, peaks).clip(max=grid.size - 1)
     cells = np.column_stack([grid[np.maximum(right - 1, 0)], grid[right]])
     return np.unique(np.concatenate([grid, peaks, subdivided(cells).ravel()]))
 
 
 def gathered(channel: Continuous, grid: Array, p: Array, lower: float, loss: float) -> Support:
-    """As few mass points as carry ``lower``, which ``p`` does, but for ``loss``.
+    """Merge ``p``, whose bound is ``lower``, into few mass points, losing at most ``loss``.
 
-    A grid shares the mass of each true point among its neighbours. Put back together they usually
-    carry more, unless the optimum is so flat that the clusters run into each other.
+    A grid spreads each true mass point over its neighbours. Merging them usually raises the mutual
+    information, unless the optimum is so flat that the clusters overlap.
     """
     tops = local_maxima(p)
     choices = (_distinct(channel, grid, p, tops), tops, np.arange(p.size))
@@ -60,14 +61,14 @@ def gathered(channel: Continuous, grid: Array, p: Array, lower: float, loss: flo
 
 
 def _distinct(channel: Continuous, grid: Array, p: Array, tops: Index) -> Index:
-    """``tops``, with only the heaviest of each run of neighbours that are alike."""
+    """``tops``, keeping only the heaviest of each run of neighbours with nearly equal rows."""
     rows = np.hstack([law.rows(grid[tops]) for law in channel.laws])
     breaks = np.flatnonzero(np.abs(np.diff(rows, axis=0)).sum(axis=1) > ALIKE) + 1
     return np.array([run[p[run].argmax()] for run in np.split(tops, breaks)])
 
 
 def _merged(channel: Continuous, grid: Array, p: Array, centres: Index) -> tuple[Array, Array]:
-    """One input and its mass for each centre. Clusters part where the mass is least."""
+    """One input and its mass for each centre. Clusters are split where the mass is smallest."""
     cuts = [a + 1 + p[a + 1 : b + 1].argmin() for a, b in pairwise(centres)]
     clusters = list(zip(np.split(grid, cuts), np.split(p, cuts), strict=True))
     x = [_position(channel, *cluster) for cluster in clusters]
@@ -76,7 +77,7 @@ def _merged(channel: Continuous, grid: Array, p: Array, centres: Index) -> tuple
 
 
 def _position(channel: Continuous, x: Array, mass: Array) -> float:
-    """The one input that stands for a cluster, and costs what the cluster did."""
+    """The single input that replaces a cluster, at the same average cost."""
     share, heaviest = mass / mass.sum(), mass.argmax()
     fixed = (channel.low, channel.high, channel.cheapest)
     if share[heaviest] >= HELD_SHARE and x[heaviest] in fixed:

@@ -1,7 +1,7 @@
 """Support refinement: solve on a grid, and add the inputs at which the upper bound peaks.
 
-Any method for finite channels can do the solving. Its iterations are the run's, so the driver's
-limits apply within a grid too.
+Any method for finite channels can solve a grid. Its iterations count as the run's, so the
+driver's limits also apply within a grid.
 """
 
 from __future__ import annotations
@@ -23,17 +23,17 @@ from robcap.proof.certificate import Certificate
 from robcap.proof.driver import Limits, Run, Step, Steps, drive
 from robcap.proof.solution import Solution
 
-#: Starts a finite method on a problem, from a point, towards a gap in nats.
+#: Starts a finite method, given the problem, a starting point and the tolerance in nats.
 Launch = Callable[[Problem[Smooth], Point, float], Steps[Point]]
 
-#: A grid is solved to this share of the tolerance, which empties the inputs between mass points.
+#: A grid is solved to this share of the tolerance, so that the mass between mass points vanishes.
 GRID_SHARE = 1e-3
-#: The whole range is looked at when the gap on the grid has shrunk by the ratio, or, for a slow
-#: method, when the iterations on it have reached the first number or grown by the second.
+#: The bound over all inputs is recomputed when the grid's gap has shrunk by LOOK_RATIO. For a slow
+#: method, also after FIRST_LOOK iterations and whenever they have grown by LOOK_GROWTH.
 LOOK_RATIO, FIRST_LOOK, LOOK_GROWTH = 1e3, 32, 1.5
-#: A method leaves a grid once the grid itself costs this many times the gap that is left on it.
+#: A grid is refined once its discretisation error is this many times its remaining gap.
 COARSE_RATIO = 2.0
-#: Each grid gains about a digit, so this many are enough for any that rounding allows.
+#: Each grid gains about a digit, so this many reach the limit that rounding sets.
 MAX_GRIDS = 30
 
 
@@ -73,7 +73,7 @@ def _refinement(now: _OnGrid, steps: Steps[Point], launch: Launch) -> Steps[Prop
 
 
 class _OnGrid:
-    """The finite problem on one grid, and the best that is known of it."""
+    """The finite problem on one grid, with its best bounds so far."""
 
     def __init__(self, channel: Continuous, grid: Array, aim: Aim) -> None:
         self.channel, self.grid, self.aim = channel, grid, aim
@@ -91,7 +91,7 @@ class _OnGrid:
         return launch(self.problem, self.first, self.target)
 
     def follow(self, steps: Steps[Point]) -> Generator[Step[Proposal], None, Proposal]:
-        """Pass on a finite method's steps for as long as this grid is worth solving."""
+        """Relay a finite method's steps until this grid is solved or found too coarse."""
         look_count, look_gap, method = float(FIRST_LOOK), self.gap / LOOK_RATIO, None
         for count, step in enumerate(steps, 1):
             method = step.method
@@ -119,7 +119,7 @@ class _OnGrid:
         return self.gap
 
     def proposals(self, points: Iterable[Point] = ()) -> Iterator[Proposal]:
-        """The one proposal that the grid's best bounds make, built only if it is asked for."""
+        """The proposal from the grid's best bounds. A generator, so it is built only on demand."""
         self.take(points)
         lower, upper = self.finite.lower_proof, self.finite.upper_proof
         support = gathered(self.channel, self.grid, lower.p, lower.value, 2 * self.margin)
@@ -128,6 +128,6 @@ class _OnGrid:
         yield Proposal(self.channel, support, dual, self.grid, self.aim)
 
     def missed_inputs(self, proposal: Proposal) -> Array:
-        """The peaks that stand clearly above the whole grid."""
+        """The inputs at which ``net`` has a peak clearly above the grid's upper bound."""
         found = proposal.supremum
         return found.peaks[found.heights > self.finite.upper + self.margin]

@@ -1,13 +1,14 @@
 """An upper bound on the capacity that holds at every input, on the grid and between its points.
 
-For any ``q``, prices and weights of the laws, the capacity is at most the supremum over ``x`` of
+For any output distribution ``q``, any Lagrange multipliers ``prices`` and any weights of the laws,
+the capacity is at most the supremum over the inputs ``x`` of
 
-    net(x) = D(W(x) ‖ q) - prices @ (costs(x) - budgets),
+    net(x) = KL(W(x) ‖ q) - prices @ (costs(x) - budgets),
 
-where ``W`` sets the weighted laws side by side. A divergence is convex, so along the chord of a
-cell it is largest at an end, and `Law.deviation` says how far ``W`` is from that chord. No
-derivative of ``net`` is used: it has none where a probability vanishes. docs/continuous.md has
-the proof.
+where ``W`` concatenates the weighted laws. The Kullback-Leibler divergence is convex, so along the
+chord of a cell it is largest at an end, and `Law.deviation` bounds the distance of ``W`` from that
+chord. No derivative of ``net`` is used: it has none where a probability vanishes.
+docs/continuous.md has the proof.
 """
 
 from __future__ import annotations
@@ -22,20 +23,21 @@ from robcap.continuous.channel import Continuous
 from robcap.numerics.arrays import EPS, Array, Index, row_blocks, row_dots, safe_log
 from robcap.numerics.rounding import TERM, gamma
 
-#: ``q`` is raised to this, which bounds its logarithms and adds nothing visible to its sum.
+#: A floor for ``q``, which bounds its logarithms and changes its sum by less than rounding does.
 OUTPUT_FLOOR = 1e-30
 #: A cell that might hold the supremum is cut into this many.
 PARTS = 4
-#: The search aims to be within a share of the tolerance, or of the gap that is left, of the
-#: supremum. This many probabilities on, it looks at the clock and does only what the run needs.
+#: The search finds the supremum to within TOL_SHARE of the tolerance, or GAP_SHARE of the remaining
+#: gap. After computing CHEAP_ENTRIES probabilities it also checks the deadline, and settles for the
+#: looser bound of `_good_enough`.
 TOL_SHARE, GAP_SHARE, CHEAP_ENTRIES = 0.125, 0.1, 2_000_000
-#: It settles for what it has rather than go past any of these: about a minute, or 200 MB.
+#: At any of these limits, about a minute or 200 MB, the search returns the bound that it has.
 MAX_ENTRIES, MAX_CELLS, MAX_DEPTH = 500_000_000, 1_000_000, 26
 
 
 @dataclass(frozen=True)
 class Aim:
-    """What a run is after."""
+    """The tolerance and the deadline of a run."""
 
     tol: float  #: in nats
     deadline: float = math.inf  #: by `time.perf_counter`
@@ -43,16 +45,16 @@ class Aim:
 
 @dataclass(frozen=True, eq=False)
 class Dual:
-    """What an upper bound is made of."""
+    """A dual point, which gives an upper bound."""
 
     weights: Array  #: of the K laws
     q: Array  #: over the K * M pairs of a law and an output
-    prices: Array  #: in nats for a unit of each budget
+    prices: Array  #: the budgets' Lagrange multipliers, in nats per unit of cost
 
 
 @dataclass(frozen=True, eq=False)
 class Supremum:
-    """A proven bound on ``net``, and the local maxima that were met on the way to it."""
+    """A proven bound on ``net``, and the local maxima that the search found."""
 
     bound: float
     peaks: Array
@@ -62,7 +64,7 @@ class Supremum:
 def supremum(channel: Continuous, dual: Dual, grid: Array, lower: float, aim: Aim) -> Supremum:
     """Branch and bound from the cells of a sorted ``grid`` that holds both ends of the inputs.
 
-    The capacity's ``lower`` bound only tells the search how exact it need be.
+    The capacity's ``lower`` bound only sets how accurate the search needs to be.
     """
     net, extra = _Net(channel, dual), max(law.tail for law in channel.laws) + allowance(channel)
     cells = np.column_stack([grid[:-1], grid[1:]]) if grid.size > 1 else np.tile(grid, (1, 2))
@@ -93,28 +95,28 @@ def supremum(channel: Continuous, dual: Dual, grid: Array, lower: float, aim: Ai
 
 
 def _good_enough(best: float, lower: float, tol: float) -> float:
-    """A bound that just closes the gap if that is in reach, and else one within a digit."""
+    """The bound to settle for: within ``tol`` if possible, and else within a digit of the gap."""
     if best - lower < (1 - 2 * TOL_SHARE) * tol:
         return lower + (1 - TOL_SHARE / 4) * tol
     return best + 8 * (best - lower)
 
 
 def allowance(channel: Continuous) -> float:
-    """What rounding in the laws and in the sums over their outputs can do to a bound, in nats."""
+    """A bound on the effect of rounding in the laws and in sums over their outputs, in nats."""
     outputs = sum(len(law.outputs) for law in channel.laws)
     error = max(law.accuracy for law in channel.laws) + gamma(outputs + TERM)
     return 4 * error * (1 + math.log(outputs / error / OUTPUT_FLOOR))
 
 
 def subdivided(cells: Array) -> Array:
-    """For each pair of ends, the points that cut it into `PARTS`, with the ends unrounded."""
+    """The points that cut each cell into `PARTS`, including its exact ends."""
     left, right = cells[:, :1], cells[:, 1:]
     inner = np.minimum(left + (right - left) * (np.arange(1, PARTS) / PARTS), right)
     return np.hstack([left, inner, right])
 
 
 def local_maxima(values: Array) -> Index:
-    """The places of the values that top their neighbours. Of equal ones, the first counts."""
+    """The indices of the local maxima. On a plateau, the first index counts."""
     padded = np.concatenate([[-np.inf], values, [-np.inf]])
     return np.flatnonzero((values > padded[:-2]) & (values >= padded[2:]))
 
@@ -148,13 +150,13 @@ class _Net:
             costs = x**moment.power
             values -= price * (costs - moment.budget)
             values += price * 4 * EPS * (np.abs(costs) + abs(moment.budget))
-            if moment.power == 2:  # a parabola sags this far below its chord
+            if moment.power == 2:  # the most that a parabola lies below its chord
                 rise += price * (right - left) ** 2 / 4
         bounds = np.maximum(values[:, :-1], values[:, 1:]) + rise
         return values, np.where(np.isnan(bounds), np.inf, bounds)  # a maximum would skip NaN
 
     def _rise(self, first: Array, second: Array, deviation: Array) -> Array:
-        """The most that the divergence gains when each entry leaves the chord by its deviation.
+        """A bound on the increase in the divergence when each entry is ``deviation`` off the chord.
 
         The entry's term ``t log(t / q) - t`` is convex, so a step of a given length gains most
         either up to the entry's highest value or down to its lowest.

@@ -1,13 +1,15 @@
 """Nesterov's smoothing of the dual, for one known channel (Sutter et al., Algorithm 1).
 
-With ``r`` the rows' entropies, the capacity is the least over ``lam`` (M,) of ``F + G``, where
+Let ``Q`` be the channel, ``h`` its rows' entropies and ``p`` an input distribution. The capacity is
+the minimum of ``F + G`` over the dual variable ``lam`` (M,), where
 
-    F(lam) = log sum exp(-lam)        G(lam) = max over feasible p of p @ (Q lam - r).
+    F(lam) = log sum exp(-lam)        G(lam) = max over feasible p of p @ (Q lam - h).
 
-Adding ``nu H(p)`` inside ``G`` makes its gradient Lipschitz, for the fast gradient method. The
-certificate is offered ``q ~ exp(-lam)``, whose bound is ``F + G``, and the mean of the maximisers.
+Adding ``nu`` times the entropy of ``p`` inside ``G`` makes its gradient Lipschitz, as the fast
+gradient method needs. The certificate gets the output distribution ``q ~ exp(-lam)``, whose upper
+bound is ``F + G``, and the average of the maximisers ``p``.
 
-The paper fixes ``nu`` by the final accuracy, and its steps are as short as ``nu`` from the first.
+The paper sets ``nu`` by the final accuracy, so its steps, of about that size, are short throughout.
 Here Algorithm 1 runs in stages of rising accuracy, each from where the last ended.
 docs/classical.md proves the bound on the iterations, which also covers channels with zeros.
 """
@@ -36,9 +38,9 @@ STAGE_RATIO = 4.0
 #: The shares of a stage's gap that go to the smoothing, to stopping early, and to keeping ``q``
 #: from zero. What is left of 1 covers rounding.
 SMOOTHING_SHARE, STOPPING_SHARE, FLOOR_SHARE = 0.45, 0.45, 0.05
-#: The paper's ``l``: the a posteriori error costs two iterations to find, so is found this seldom.
+#: The paper's ``l``: the iterations between a posteriori errors, each of which costs two.
 CERTIFY_EVERY = 16
-#: Below this gap, in nats, scores divided by ``nu`` have no digits left.
+#: Below this gap, in nats, dividing the scores by ``nu`` leaves no accurate digits.
 FINEST_GAP = 1e-13
 
 
@@ -46,15 +48,15 @@ FINEST_GAP = 1e-13
 class Stage:
     """The constants of one run of Algorithm 1."""
 
-    gap: float  #: that it is sure to reach, in nats
-    iterations: int  #: by when
+    gap: float  #: the gap that the stage is guaranteed to reach, in nats
+    iterations: int  #: the iterations that guarantee it
     nu: float
     lipschitz: float
     radius: float  #: of the ball about 0 that ``lam`` is kept in
 
 
 def smoothing(task: Task[Plain]) -> Steps[Point]:
-    """The method's iterates. It leaves out barred inputs by itself."""
+    """The method's iterates. Inputs that the budgets forbid get no probability."""
     problem, model = task.problem, task.problem.model
     log_q = safe_log(task.start.at.q)
     lam, prices = log_q.mean() - log_q, task.start.prices
@@ -96,7 +98,7 @@ def smoothing_iterations(channel: Any, tol: float = 1e-6, unit: str = "bits") ->
 
 
 class FastGradient:
-    """Algorithm 1 between iterations, begun at ``centre``."""
+    """The state of Algorithm 1, started at ``centre``."""
 
     def __init__(self, problem: Problem[Plain], stage: Stage, centre: Array, prices: Array) -> None:
         self.problem, self.stage = problem, stage
@@ -129,7 +131,7 @@ class FastGradient:
         yield self.problem.point(self._latest, None, prices)
 
     def error(self, points: list[Point]) -> float:
-        """The a posteriori error at `points`. It steers; it is no bound."""
+        """The a posteriori error at `points`. It only ends a stage, and is never reported."""
         inputs, first = self.problem.inputs, points[0]
         net = self.problem.model.divergences(first.at.state, self.output)
         net -= first.prices @ inputs.C
@@ -147,20 +149,20 @@ class FastGradient:
 
 
 def _output(lam: Array) -> Array:
-    """``q ~ exp(-lam)``: the gradient of ``F``, less its sign."""
+    """The distribution ``q ~ exp(-lam)``, which is minus the gradient of ``F``."""
     q: Array = np.exp(lam.min() - lam)
     return q / float(q.sum())
 
 
 def _stages(model: Plain, tol: float) -> list[Stage]:
-    """From the coarsest to the one that reaches ``tol``."""
+    """The stages, from the coarsest to the one that reaches ``tol``."""
     entropy_range = math.log(max(model.shape[0], 2))  # the paper's D_2
     gap, stages = min(max(tol, FINEST_GAP), entropy_range), list[Stage]()
     radius, spread = _radius(model, gap), _spread(model)
     while not stages or gap * STAGE_RATIO < entropy_range:
         nu = SMOOTHING_SHARE * gap / entropy_range
         lipschitz = 1 + spread / nu
-        # Solves 4 L D_1 / T^2 = the stopping's share, where D_1 is half the diameter squared.
+        # T solves 4 L D_1 / T^2 = STOPPING_SHARE * gap, with D_1 half the squared diameter.
         least = radius * math.sqrt(8 * lipschitz / (STOPPING_SHARE * gap))
         iterations = CERTIFY_EVERY * (int(least / CERTIFY_EVERY) + 1)
         stages.append(Stage(gap, iterations, nu, lipschitz, radius))
@@ -169,7 +171,7 @@ def _stages(model: Plain, tol: float) -> list[Stage]:
 
 
 def _radius(model: Plain, gap: float) -> float:
-    """A ball this large holds ``-log q``, less a constant, for every ``q`` that the proof uses."""
+    """A radius that covers ``-log q``, up to a constant, for every ``q`` that the proof uses."""
     outputs, share = model.shape[1], -math.expm1(-FLOOR_SHARE * gap)
     least = (1 - share) * float(model.matrix.min()) + share / outputs
     return math.sqrt(outputs) * abs(math.log(least)) / 2

@@ -9,17 +9,18 @@ import numpy as np
 
 from robcap.numerics.arrays import Array, Index
 
-#: With less room than this a barrier's curvature would overflow, so the coordinate is pinned.
+#: With less slack than this a barrier's curvature would overflow, so the coordinate is fixed.
 LEAST_ROOM = 1e-60
 
 
 @dataclass(frozen=True, eq=False)
 class Region:
-    """The states ``offset + sum_i x_i sign_i e[index_i]``, for coordinates ``x`` that satisfy
+    """A set of states, described by coordinates ``x`` and inequalities on them.
 
-    ``lower <= x <= upper``, ``sum(x) <= cap``, ``‖x‖ <= radius``, and ``sum(x) = 1`` if
-    ``normalised``. Infinite limits do not apply. ``inside`` meets every inequality strictly, so
-    whatever a set pins goes into ``offset``, and a single point has no coordinates at all.
+    The state is ``offset + sum_i x_i sign_i e[index_i]``, where ``e[j]`` is unit vector ``j``. The
+    coordinates satisfy ``lower <= x <= upper``, ``sum(x) <= cap``, ``‖x‖ <= radius``, and
+    ``sum(x) = 1`` if ``normalised``. Infinite limits do not apply. ``inside`` meets every
+    inequality strictly, so fixed entries go into ``offset``, and a single point has no coordinates.
     """
 
     offset: Array
@@ -34,7 +35,7 @@ class Region:
 
     @staticmethod
     def box(inside: Array, lower: Array, upper: Array, radius: float = math.inf) -> Region:
-        """A box within a ball, less the coordinates in which ``inside`` has no room to move."""
+        """The intersection of a box and a ball, without the coordinates that have no slack."""
         free = np.minimum(inside - lower, upper - inside) > LEAST_ROOM
         free &= radius**2 - inside @ inside > LEAST_ROOM**2
         offset = np.where(free, 0.0, inside)
@@ -59,5 +60,5 @@ class Region:
         return np.maximum(self.pull(state), self.lower)
 
     def pull(self, derivative: Array) -> Array:
-        """A derivative in the state (last axis) as a derivative in the coordinates."""
+        """The chain rule: turn a derivative in the state (last axis) into one in ``x``."""
         return derivative[..., self.index] * self.sign

@@ -1,4 +1,4 @@
-"""What the pictures share: their axes, and labels that stay text."""
+"""What the plots share: their axes, and labels that are drawn literally."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.axis import Axis
 
-#: Ticks that get a label, characters in each, and characters that fit side by side under a plot.
+#: The most labelled ticks, the most characters in a label, and the most that fit along the x axis.
 MAX_TICKS, LABEL_WIDTH, LINE_WIDTH = 16, 18, 22
 
 #: Text properties under which a dollar or a backslash is just a character.
@@ -33,7 +33,7 @@ def require_matplotlib() -> None:
 
 
 def axes_for(subject: object, kind: type, ax: Axes | None) -> Axes:
-    """``ax``, or the axes of a new figure, once ``subject`` is known to be of the right kind."""
+    """Check that ``subject`` is a ``kind``, and return ``ax`` or the axes of a new figure."""
     if not isinstance(subject, kind):
         raise InputError(
             f"plot: a {type(subject).__name__} is not a {kind.__name__}; give a Solution from "

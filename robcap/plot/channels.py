@@ -13,7 +13,7 @@ from robcap.proof.solution import Solution
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-#: Cells along a side, about the pixels of a small plot. Beyond it a cell stands for a block.
+#: The most cells along a side, about the pixels of a small plot. Beyond it, cells show blocks.
 MAX_CELLS = 200
 #: Up to this many inputs and outputs, each cell has room for its number.
 NUMBERED = 6
@@ -22,7 +22,7 @@ NO_NOMINAL, NO_WORST = "This set has no nominal channel.", "No single scenario i
 
 
 def nominal_channel(solution: Solution, ax: Axes | None = None) -> Axes:
-    """The channel that the set was drawn around, or a note that there is none.
+    """Draw the set's nominal channel as an image, or a note that it has none.
 
     In a large channel each cell shows the largest entry of a block.
     """
@@ -33,12 +33,13 @@ def nominal_channel(solution: Solution, ax: Axes | None = None) -> Axes:
 
 
 def worst_channel(solution: Solution, ax: Axes | None = None, *, change: bool = False) -> Axes:
-    """The worst channel, or with ``change`` what it adds to the nominal one; else a note.
+    """Draw the worst channel as an image, or a note that there is no single worst one.
 
-    In a large channel each cell shows the entry of a block that is largest in size.
+    With ``change``, draw the worst channel minus the nominal one. In a large channel each cell
+    shows the entry of a block that is largest in absolute value.
     """
     ax = axes_for(solution, Solution, ax)
-    ax.set_title("Worst less nominal" if change else "Worst channel")
+    ax.set_title("Worst minus nominal" if change else "Worst channel")
     if (Q := solution.worst_channel) is None:
         return note(ax, NO_WORST)
     if not change:
@@ -78,7 +79,10 @@ def _image(ax: Axes, solution: Solution, cells: Array, quantity: str, **colours:
 
 
 def _block_maxima(matrix: Matrix) -> Array:
-    """At most `MAX_CELLS` a side. A mean would wash out a thin band; sparse never turns dense."""
+    """Shrink to at most `MAX_CELLS` a side, without making a large sparse matrix dense.
+
+    Each block gives its largest entry, since a mean would hide a narrow diagonal band.
+    """
     shape = [min(side, MAX_CELLS) for side in matrix.shape]
     rows, columns = (np.arange(n) * k // n for n, k in zip(matrix.shape, shape, strict=True))
     if is_sparse(matrix):

@@ -19,7 +19,7 @@ MAX_LINES = 2000
 
 
 def input_distribution(solution: Solution, ax: Axes | None = None) -> Axes:
-    """The probability of each input. Mass points of a continuous input stand at their values."""
+    """Draw each input's probability. A continuous input's mass points are at their values."""
     ax = axes_for(solution, Solution, ax)
     p, names = solution.input_distribution, solution.inputs
     on_a_line = all(isinstance(name, float) for name in names) and are_numbers(names)
@@ -36,6 +36,6 @@ def input_distribution(solution: Solution, ax: Axes | None = None) -> Axes:
         ax.set_xlim(-1, p.size)
     if not on_a_line:
         name_ticks(ax.xaxis, names)
-    ax.yaxis.set_major_formatter("{x:g}")  # a common factor would sit where the title does
+    ax.yaxis.set_major_formatter("{x:g}")  # a common factor would overlap the title
     ax.set(xlabel="Input", ylabel="Probability", title="Input distribution", ylim=(0, None))
     return ax

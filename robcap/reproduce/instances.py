@@ -24,7 +24,7 @@ def peaked_channel(rng: np.random.Generator, inputs: int, outputs: int) -> Array
 
 
 def towards_uniform(size: int = 50, gamma: float = 0.5, seed: int = 0) -> Affine:
-    """Section 4.2: five perturbations each pull their own rows towards the uniform one."""
+    """Section 4.2: each of five perturbations moves its own rows towards the uniform row."""
     rng = np.random.default_rng(seed)
     nominal = peaked_channel(rng, size, size)
     moves = 1 / size - nominal
@@ -33,7 +33,7 @@ def towards_uniform(size: int = 50, gamma: float = 0.5, seed: int = 0) -> Affine
 
 
 def opposed_neighbours(opposed: int, size: int = 50) -> Affine:
-    """Section 4.3: one perturbation trades each input's own output against its four neighbours.
+    """Section 4.3: one perturbation shifts mass between each input's output and four neighbours.
 
     The first ``opposed`` rows (the paper's W) move against the others. The perturbation's
     diagonal is ``-0.07 w_n``; with the paper's sign its rows would not sum to zero.

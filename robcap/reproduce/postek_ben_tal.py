@@ -31,12 +31,12 @@ from robcap.solving.capacity import capacity
 
 #: Section 4.1: the starting distribution, and the iterations in Figure 1.
 START, ITERATIONS = (0.9, 0.1), 100
-#: Section 4.2: an input with at least this probability is charged this much, on a budget of 1.
+#: Section 4.2: an input with probability at least POPULAR costs CHARGE, and the budget is 1.
 POPULAR, CHARGE = 0.05, 50
 #: The horizontal axes of Figure 2. The second is symmetric, and has 25 in the middle.
 GAMMAS, OPPOSED = tuple(step / 10 for step in range(11)), tuple(range(0, 51, 5))
 
-#: For the solves that others are compared with.
+#: The tolerance of the reference solves.
 TIGHT = 1e-9
 #: The paper's "significantly" is read as a loss of at least this share.
 SIGNIFICANT = 0.25
@@ -90,7 +90,7 @@ def _binary_symmetric(report: Report) -> None:
     report.claim(
         "The saddle point is p = (0.5, 0.5) and xi = 1.",
         extreme.upper - uniform.lower <= TOL,
-        "What that p carries for sure, and the most that this xi allows, both lie in "
+        "The worst-case information of that p and the capacity at that xi both lie in "
         f"{interval(uniform.lower, extreme.upper)}.",
     )
     last = solutions[-1]
@@ -102,7 +102,7 @@ def _binary_symmetric(report: Report) -> None:
 
 
 def _iterates(channel: Affine) -> Array:
-    """``p_1`` and ``xi`` at each iteration. A solve would stop early, and keep only the best."""
+    """``p_1`` and ``xi`` at each iteration. `capacity` would stop early and keep only the best."""
     problem = Problem(channel, FeasibleInputs.of(None, len(START)))
     method = MirrorProx(Task(problem, problem.point(np.array(START)), TIGHT))
     points = [method.point]
@@ -200,7 +200,7 @@ def _draw_iterates(path: Array, axes: Any) -> None:
 
 
 def _draw_gap(solution: Solution, axes: Any) -> None:
-    plot.gap(solution, axes).set_title("The gap that it proves")
+    plot.gap(solution, axes).set_title("The proven gap")
 
 
 def _draw_uncertainty(free: SideBySide, charged: SideBySide, axes: Any) -> None:

@@ -1,4 +1,4 @@
-"""Where robcap departs from the text of Postek and Ben-Tal, with numbers where they can tell."""
+"""Corrections to the text of Postek and Ben-Tal, with numerical checks where possible."""
 
 from __future__ import annotations
 

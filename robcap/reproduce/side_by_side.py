@@ -1,4 +1,7 @@
-"""One family of problems, solved through (P), through (D) and by mirror-prox."""
+"""One family of problems, solved by mirror-prox and through the conic problems (P) and (D).
+
+(P) is the robust counterpart and (D) its dual; docs/derivation.md derives both.
+"""
 
 from __future__ import annotations
 
@@ -18,7 +21,7 @@ from robcap.sweeps import Sweep, SweepPoint
 
 #: The gap asked of every solve, in bits. The paper's is 0.005 to 0.01.
 TOL = 1e-6
-#: Each method's title and its marker, which nest so that all three show at one point.
+#: Each method's title and marker. The markers nest, so that all three are visible at one point.
 METHODS = {
     "primal": ("(P)", "s", 10),
     "dual": ("(D)", "o", 7),
@@ -43,7 +46,7 @@ class SideBySide:
         values: Sequence[float],
         cost: Cost | None = None,
     ) -> SideBySide:
-        """Every solve starts cold, unlike in `sweep`, so that the methods' efforts compare."""
+        """Solve without the warm starts of `sweep`, so that the methods' work is comparable."""
         rows = [
             [_solve(build(value), cost, method, value) for method in METHODS]
             for value in report.tracked(values, name)
@@ -92,14 +95,14 @@ class SideBySide:
 def _solve(channel: Any, cost: Cost | None, method: str, value: float) -> SweepPoint:
     one = capacity(channel, cost, method=method, tol=TOL)
     if one.interrupted:
-        raise KeyboardInterrupt  # half a curve settles no claim
+        raise KeyboardInterrupt  # an incomplete curve cannot confirm a claim
     return SweepPoint(
         value, one.status, one.message, one.lower, one.upper, method, one.iterations, one.seconds
     )
 
 
 def claim_agreement(report: Report, *families: SideBySide) -> None:
-    """Strong duality and the minimax theorem, from the intervals."""
+    """Check strong duality and the minimax theorem: the three methods' intervals overlap."""
     widest = max((one.upper - one.lower).max() for at in families for one in at.sweeps.values())
     overlap = np.concatenate([family.lower <= family.upper for family in families])
     report.claim(

@@ -43,13 +43,13 @@ TABLE_3 = (
     (104, 1.5605, 1.5671, 6.7e-4),
 )
 
-#: Another draw of the random channel has the paper's capacity to about this.
+#: Another draw of the random channel has the paper's capacity to within about this.
 DRAW_TOLERANCE = 0.01
 #: Two figures that the paper prints with two digits agree if they differ by less than this share.
 TWO_DIGITS = 0.1
 #: The share of the a priori error that counts as far below it.
 FAR_BELOW = 0.25
-#: Table 1 rounds its longer runs.
+#: The relative tolerance on iteration counts, since Table 1 rounds the larger ones.
 COUNT_TOLERANCE = 1e-4
 
 #: The bounds of Algorithm 1 are found at this many counts, evenly spaced in their logarithm.

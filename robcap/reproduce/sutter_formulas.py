@@ -18,7 +18,7 @@ LN2 = math.log(2)
 
 
 def a_priori_stage(shape: tuple[int, ...], least_entry: float, error: float) -> Stage:
-    """Theorem 2.9: the run whose bound (35) is ``error`` bits."""
+    """Theorem 2.9: the constants for which the a priori bound (35) is ``error`` bits."""
     radius = shape[1] * max(-math.log2(least_entry), 1 / LN2)
     d1, d2 = radius**2 / 2, math.log2(shape[0])
     half = 2 * math.sqrt(d1 * d2) / error
@@ -30,7 +30,7 @@ def a_priori_stage(shape: tuple[int, ...], least_entry: float, error: float) -> 
 def algorithm_1(
     Q: Array, stage: Stage, counts: Iterable[int]
 ) -> Iterator[tuple[int, float, float]]:
-    """Run it in one stage from 0. At each rising count, the bounds of the pair (34), in bits."""
+    """Run Algorithm 1 in one stage from 0, for the bounds (34) in bits at each rising count."""
     problem = Problem(Plain.of(Q), FeasibleInputs.of(None, len(Q)))
     method = FastGradient(problem, stage, np.zeros(Q.shape[1]), np.zeros(0))
     for count in counts:

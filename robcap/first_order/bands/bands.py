@@ -1,7 +1,9 @@
 """Densities on a grid that lie between two curves and have mass 1.
 
 Throughout the package there are N densities on K points. ``x`` (N, K) holds their values, ``mass``
-(K,) is the mass of each point, and a *slope* (K,) is a partial derivative of the integrand.
+(K,) is the quadrature weight of each point, and a *slope* (K,) is a partial derivative of the
+integrand. A density's *free mass* is 1 minus the mass of its lower edge, and ``c`` is the Lagrange
+multiplier of its total mass. Theorems and equations are those of Fauss and Zoubir.
 """
 
 from __future__ import annotations
@@ -21,15 +23,15 @@ from robcap.numerics.projections import clip_to_sum, pour
 
 #: The error allowed for in a bound, relative to the size of its terms.
 ROUNDING = 16 * EPS
-#: The least weight in a projection. A mass of 1 over it is still finite.
+#: The smallest weight in a projection, chosen so that its reciprocal is finite.
 LEAST_WEIGHT = 1e-308
-#: On a fine grid the mass is nearly smooth in the scale, and this many Newton steps find it to
-#: within this, in a fraction of the time of a search over the breakpoints.
+#: On a fine grid the mass is nearly smooth in the scale factor. This many Newton steps then bring
+#: it within the tolerance of 1, much faster than a search over the breakpoints.
 NEWTON_STEPS, MASS_TOLERANCE = 8, 4 * EPS
-#: A band is narrow if its edges hold less than this mass between them. In a wider one an error in
-#: the multiplier would inflate the residual by as much.
+#: A band is narrow if the mass between its edges is below this. An error in the multiplier inflates
+#: the residual in proportion to that mass, so a wider band needs the exact multiplier.
 NARROW = 4.0
-#: With less weight than this off the edges, what is there may be rounding, and its slope arbitrary.
+#: Below this total weight strictly inside the band, the mean slope there may be rounding noise.
 LEAST_INSIDE = 1e-12
 
 
@@ -42,7 +44,7 @@ class Band:
     mass: Array
 
     def blend(self, light: Array, heavy: Array) -> Array:
-        """The point of mass 1 between two points of the band, or else the nearer of them."""
+        """The convex combination of mass 1 of two points of the band, or else the nearer point."""
         missing, rise = 1 - self.mass @ light, self.mass @ (heavy - light)
         if missing <= 0 or missing >= rise:
             return light if missing <= 0 else heavy
@@ -94,7 +96,7 @@ class Band:
 
 
 class Placed:
-    """A density in its band, with the sums' weights, which outlast a change in the others."""
+    """A density in its band. It caches the residual's weights, which no other density affects."""
 
     def __init__(self, band: Band, density: Array) -> None:
         self.band, self.masses = band, band.mass * density
@@ -112,7 +114,7 @@ class Placed:
         return self.band.best_multiplier(slope)
 
     def residual(self, slope: Array, c: float) -> float:
-        """Theorem 2: for any ``c``, a bound on how far the tangent can fall within the band."""
+        """Theorem 2: for any ``c``, a bound on the linearised decrease within the band."""
         if not math.isfinite(c):
             return math.inf
         excess = slope - c
@@ -120,24 +122,24 @@ class Placed:
         return falls - _weigh(self.can_gain, np.minimum(excess, 0, out=excess))
 
     def size(self, slope: Array) -> float:
-        """The size of the tangent's terms."""
+        """The magnitude of the linearisation's terms, for the rounding allowance."""
         return _weigh(self.masses, np.abs(slope))
 
 
 def _weigh(masses: Array, values: Array) -> float:
-    """An inner product in which an infinite value on no mass counts for nothing."""
+    """An inner product in which zero times infinity is zero."""
     total = float(masses @ values)
     return float(masses[masses > 0] @ values[masses > 0]) if math.isnan(total) else total
 
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
 class Bands:
-    """The densities with ``lower <= x <= upper`` and mass 1.
+    """Bands for N densities on K points: each ``x`` has ``lower <= x <= upper`` and mass 1.
 
     Args:
         lower: One row for each density, and one column for each point of the grid.
         upper: Likewise, and it may be infinite. Either edge may be a number or a single row.
-        mass: The mass of each point, or of all: on a regular grid, the spacing.
+        mass: The quadrature weight of each point, or one for all: on a regular grid, the spacing.
     """
 
     lower: Array
@@ -159,7 +161,7 @@ class Bands:
 
 
 def as_bands(bands: Any) -> Bands:
-    """``bands``, if it is one."""
+    """Check that ``bands`` is a `Bands`, and return it."""
     if not isinstance(bands, Bands):
         raise InputError(
             f"bands: a {type(bands).__name__} is not a Bands; pass Bands(lower, upper, mass)"

@@ -16,15 +16,15 @@ from robcap.first_order.bands.functionals import Densities, Integrand, Pull
 from robcap.numerics.arrays import EPS, Array
 from robcap.proof.driver import Step, Steps
 
-#: A density that changes nowhere by more than this share of itself has not moved.
+#: A density whose relative change is below this at every point counts as unchanged.
 STILL = 16 * EPS
-#: A proximal problem is left once its own gap is this share of what it began with, or after this
-#: many steps for each density. Solving it exactly would be wasted on a centre that is to move.
+#: A proximal subproblem ends once its gap has fallen to this share of its initial value, or after
+#: this many steps for each density. An exact solution is wasted, since the centre then moves.
 INNER_SHARE, INNER_SWEEPS = 0.1, 10
 
 
 class Tangent(NamedTuple):
-    """What one density adds to the gap, and the multiplier that shows it."""
+    """One density's slope, its multiplier, and its residual, which is its part of the gap."""
 
     slope: Array
     multiplier: float
@@ -33,7 +33,7 @@ class Tangent(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Position:
-    """Feasible densities, with Theorem 2's residuals there. Each part is found when asked for."""
+    """Feasible densities with their residuals (Theorem 2), each computed on demand."""
 
     integrand: Integrand
     bands: Bands
@@ -83,7 +83,7 @@ class Position:
 
     @cached_property
     def rounding(self) -> float:
-        """What rounding, in the sums and in the masses of the densities, may do to a bound."""
+        """A bound on the effect of rounding in the sums and in the densities' masses."""
         sizes = [placed.size(self.tangent(n).slope) for n, placed in enumerate(self.placed)]
         hidden = float((self.bands.mass * self.integrand.cancellation(self.densities)).sum())
         return ROUNDING * (abs(self.value or 0) + sum(sizes) + hidden)
@@ -97,7 +97,7 @@ class Position:
 
 
 class Certificate:
-    """The best bounds so far. With no integrand they are measured from the position's value."""
+    """The best bounds so far. Without an integrand they are relative to the unknown value."""
 
     def __init__(self, first: Position) -> None:
         self.best, self.lower, self.upper = first, -math.inf, math.inf
@@ -109,14 +109,14 @@ class Certificate:
         else:
             upper = point.value + point.rounding
             lower = point.value - point.rounding - point.gap
-        # Near the solution values differ by rounding alone, and the residual tells the better.
+        # Near the solution the values differ only by rounding, so the residual decides.
         if upper < self.upper or (lower > self.lower and upper <= self.upper + point.rounding):
             self.best, self.upper = point, upper
         if lower > self.lower:  # false for NaN
             self.lower = lower
 
 
-#: A rule picks one of the densities that could still move, knowing which was picked last.
+#: A rule picks the next density among those that can still improve, given the last one picked.
 Rule = Callable[[Position, list[int], int, np.random.Generator], int]
 RULES: dict[str, Rule] = {
     "largest": lambda at, free, last, rng: max(free, key=lambda n: at.tangent(n).residual),
@@ -165,6 +165,6 @@ def _moved(new: Array, old: Array) -> bool:
 
 def _stalled(cure: str) -> str:
     return (
-        "No density can be improved alone, for rounding or a kink in the integrand; raise tol, "
-        f"or {cure}."
+        "No single density can be improved, because of rounding or a kink in the integrand; raise "
+        f"tol, or {cure}."
     )

@@ -1,9 +1,10 @@
 """Minimax detection with costs that depend on the observation (section VI-B).
 
-The least favourable densities maximise the integral of ``min(r_1 x_1, r_2 x_2)``. Raising that
-minimum at a point may need both densities at once, so steps in one density stall. But the problem
-is a knapsack with two budgets, the free mass of each density. At a given rate of exchange between
-them it has one budget and is solved by sorting, and bisection finds the rate at which both hold.
+With ``r_n`` the cost of an error under density ``x_n``, the least favourable densities maximise the
+integral of ``min(r_1 x_1, r_2 x_2)``. Raising that minimum at a point may need both densities to
+change at once, so coordinate descent stalls. But the problem is a continuous knapsack with two
+budgets, the free mass of each density. For a given ratio of their Lagrange multipliers, the *rate*,
+it has one budget and is solved by sorting. Bisection finds the rate at which both budgets hold.
 """
 
 from __future__ import annotations
@@ -21,7 +22,7 @@ from robcap.numerics.projections import pour
 from robcap.proof.driver import Limits, Record, Step, Steps, drive
 from robcap.proof.result import Result
 
-#: The logarithm of the rate of exchange lies within this. Beyond it one mass is as good as free.
+#: A bound on the rate's absolute logarithm. Beyond it the smaller multiplier is negligible.
 WIDEST_RATE = 200.0
 #: Enough bisections of that range to reach the spacing of floats.
 BISECTIONS = 62
@@ -29,7 +30,7 @@ BISECTIONS = 62
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Detector(Result):
-    """A rule and two densities, which between them bound the least worst-case cost."""
+    """A decision rule and two least favourable densities, which bound the minimax cost."""
 
     rule: Array  #: the chance of deciding for the second density, at each point
     densities: Array  #: least favourable: no rule costs less than ``lower``
@@ -48,7 +49,7 @@ class Detector(Result):
 
 
 def minimax_detection(bands: Bands, costs: Any = None, *, tol: float = 1e-9) -> Detector:
-    """The rule that tells two densities apart at the least worst-case cost.
+    """Find the minimax test between two densities, each known only to lie in a band.
 
     Args:
         bands: Two bands, one for each hypothesis.
@@ -88,7 +89,7 @@ class _Proposal(NamedTuple):
 
 
 class _Certificate:
-    """The best rule's cost against given densities, and a given rule's against the worst."""
+    """Lower: the best rule's cost for given densities. Upper: a given rule's worst-case cost."""
 
     def __init__(self, bands: Bands, r: Array) -> None:
         self.bands, self.r = bands, r
@@ -105,7 +106,7 @@ class _Certificate:
 
 
 def _worst_mean(band: Band, loss: Array) -> float:
-    """By duality, so that an error in the multiplier can only raise it."""
+    """The largest mean loss over the band, from the dual, so that any multiplier bounds it."""
     c = -band.best_multiplier(-loss)
     above = (band.upper - band.lower) * np.maximum(loss - c, 0)
     spare = max(1 - float((band.mass * band.lower).sum()), 0)
@@ -113,7 +114,7 @@ def _worst_mean(band: Band, loss: Array) -> float:
 
 
 class _Knapsack:
-    """Two items a point: raise the smaller of ``r_n x_n`` to the other, then raise both."""
+    """Each point has two items: raise the smaller ``r_n x_n`` to the larger, then raise both."""
 
     def __init__(self, bands: Bands, r: Array) -> None:
         self.bands, self.r = bands, r
@@ -133,7 +134,7 @@ class _Knapsack:
         return np.divide(level, self.r, out=np.zeros(self.r.shape), where=self.r > 0)
 
     def fill(self, log_rate: float) -> tuple[Array, Array]:
-        """The share taken of each item under one pooled budget, and the price of each mass."""
+        """The share taken of each item with the budgets combined at this rate, and their prices."""
         exchange = np.exp([min(log_rate, 0), min(-log_rate, 0)])
         room = exchange @ self.weights
         dearness = room / self.gains
@@ -142,12 +143,12 @@ class _Knapsack:
         return shares, exchange / dearness[poured < room].min(initial=np.inf)
 
     def overdraft(self, shares: Array) -> float:
-        """How much more the first budget is overdrawn than the second."""
+        """The excess over the first budget minus the excess over the second."""
         first, second = self.weights @ shares - self.budgets
         return float(first - second)
 
     def densities(self, shares: Array) -> Array:
-        """The densities that take these items, with mass then taken or added to make it 1."""
+        """The densities for these shares of the items, adjusted to have mass 1."""
         rows, size = [], self.bands.mass.size
         for band, weights in zip(self.bands.each, self.weights, strict=True):
             added = np.bincount(self.items % size, weights * shares, size) / band.mass
@@ -157,7 +158,7 @@ class _Knapsack:
         return np.array(rows)
 
     def rule(self, prices: Array) -> Array:
-        """At each point, the best corner of the dual function, which is piecewise linear."""
+        """At each point, the breakpoint that minimises the piecewise linear dual function."""
         first, second = np.minimum(self._over_costs(prices[:, None]), 1)
         corners = np.array([np.zeros(first.size), np.ones(first.size), first, 1 - second])
         lower, dual = self.lower, np.zeros(corners.shape)
@@ -174,7 +175,7 @@ def _bisect(knapsack: _Knapsack) -> Steps[_Proposal]:
         shares, prices = knapsack.fill(middle)
         side = int(knapsack.overdraft(shares) <= 0)
         ends[side], fills[side] = middle, shares
-        # The best fill jumps at the right rate, and a mixture of its two sides meets both budgets.
+        # The solution jumps at the optimal rate, and a mixture of its two sides meets both budgets.
         over, under = map(knapsack.overdraft, fills)
         if over > 0 >= under:
             shares = fills[1] + under / (under - over) * (fills[0] - fills[1])

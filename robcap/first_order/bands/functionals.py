@@ -1,4 +1,4 @@
-"""What is minimised: the integral of a convex ``f(x_1, ..., x_N)`` that may vary with the point."""
+"""The objective: the integral of a convex ``f(x_1, ..., x_N)`` that may vary with the point."""
 
 from __future__ import annotations
 
@@ -16,8 +16,8 @@ from robcap.model.arrays import assign
 from robcap.model.checks import SUM_TOLERANCE, as_array, in_range
 from robcap.numerics.arrays import TINY, Array, safe_log
 
-#: Tails underflow at different points. If the reference must put less mass than this where another
-#: density is zero, that zero is read as `TINY`, and the divergence stays finite.
+#: The densities' tails underflow at different points. If the last density must put less mass than
+#: this where another is zero, that zero is read as `TINY`, so that the divergence stays finite.
 UNDERFLOW_MASS = 1e-100
 
 
@@ -30,7 +30,7 @@ class Pull:
 
 
 class Densities:
-    """The array ``x``. A row's logarithm is dear, so it is kept for as long as the row stays."""
+    """The array ``x``. Logarithms are expensive, so each row's is cached until the row changes."""
 
     def __init__(self, x: Array) -> None:
         self.x = x
@@ -53,7 +53,7 @@ class Integrand(ABC):
 
     @abstractmethod
     def fit(self, bands: Bands) -> Bands:
-        """The part of ``bands`` to search; raises `InputError` if they do not suit."""
+        """The part of ``bands`` to search. Raises `InputError` if they do not fit the integrand."""
 
     @abstractmethod
     def terms(self, at: Densities) -> Array | None:
@@ -65,7 +65,7 @@ class Integrand(ABC):
 
     @abstractmethod
     def inverse(self, n: int, at: Densities, pull: Pull | None) -> Callable[[float], Array] | None:
-        """The values of density ``n`` at which its slope, with the pull, is a given number."""
+        """The inverse of density ``n``'s slope, including any proximal term, if it is known."""
 
     def cancellation(self, at: Densities) -> Array | float:
         """The size of any parts that cancel within `terms`, and so add to their rounding."""
@@ -131,7 +131,9 @@ class Functional(Integrand):
 
 @dataclass(frozen=True, eq=False, init=False)
 class WeightedKL(Integrand):
-    """``sum_n weights[n] * D(x_N ‖ x_n)`` in nats: the last density against each of the others.
+    """A weighted sum of Kullback-Leibler divergences of the last density from the others.
+
+    For the densities ``x_1`` to ``x_N``, it is ``sum_n weights[n] * KL(x_N ‖ x_n)`` in nats.
 
     Args:
         weights: N - 1 positive numbers that sum to 1.
@@ -197,7 +199,7 @@ class WeightedKL(Integrand):
         push = self.weights[n] * np.maximum(at.x[-1], TINY)
 
         def root(c: float) -> Array:
-            """Of ``w x² - (c + shift) x - push``, in the form that does not cancel."""
+            """The root of ``w x² - (c + shift) x - push``, in a form without cancellation."""
             half: Array = (np.abs(c + shift) + np.sqrt((c + shift) ** 2 + 4 * w * push)) / 2
             return np.asarray(np.where(c + shift > 0, half / w, push / half))
 

@@ -1,4 +1,4 @@
-"""The coordinate step (16): a root at every point of the grid, inside one root for the mass."""
+"""The coordinate step (16): find the multiplier that gives mass 1, inverting the slope for each."""
 
 from __future__ import annotations
 
@@ -44,7 +44,7 @@ def coordinate_step(
 
 
 class _Search:
-    """The density as a function of the multiplier. It keeps the nearest on each side of mass 1."""
+    """The density as a function of the multiplier. Keeps the closest on each side of mass 1."""
 
     def __init__(
         self,
@@ -81,8 +81,8 @@ class _Search:
 def _first_reaching(rising: Callable[[Array], Array], c: float, low: Array, high: Array) -> Array:
     """The generalised inverse (2): the least floats between the ends with ``rising >= c``.
 
-    Floats that are not negative are ordered as their bits are. Bisecting the bits takes at most 63
-    calls, copes with jumps and infinities, and is as exact at 1e-200 as at 1.
+    Non-negative floats have the same order as their bit patterns. Bisecting those takes at most 63
+    calls, copes with jumps and infinities, and has the same relative accuracy at 1e-200 as at 1.
     """
     first, last = np.abs(low).view(np.int64), np.abs(high).view(np.int64)
     for _ in range(int((last - first).max()).bit_length()):

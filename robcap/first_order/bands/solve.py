@@ -32,7 +32,7 @@ class Result(BaseResult):
     densities: Array  #: within the bands, each of mass 1
     value: float | None  #: of the functional there, if the integrand was given
     gap: float = field()  #: the minimum is at most this far below the value
-    multipliers: Array  #: of each density's mass: its slope wherever it is off the edges
+    multipliers: Array  #: Lagrange multipliers of the constraints that each mass is 1
     status: str  #: ``"optimal"`` (the gap is within ``tol``) or ``"limit"`` (it still holds)
     message: str
     iterations: int  #: coordinate steps
@@ -89,8 +89,8 @@ def minimize(
     limits = Limits(tol, time_limit, max_iter, progress)
     if not isinstance(functional, Integrand):
         raise InputError(
-            f"functional: a {type(functional).__name__} will not do; pass Functional(derivatives) "
-            "or WeightedKL(weights)"
+            f"functional: a {type(functional).__name__} is not supported; pass "
+            "Functional(derivatives) or WeightedKL(weights)"
         )
     if not isinstance(rule, str) or rule not in RULES:
         raise InputError(f"rule: {rule!r} is unknown; use {' or '.join(map(repr, RULES))}")

@@ -1,9 +1,10 @@
-"""Games and monotone inequalities on sets known by a linear oracle.
+"""Games and monotone variational inequalities on sets known by a linear minimisation oracle.
 
 After Cox, Juditsky and Nemirovski, "Decomposition techniques for bilinear saddle point problems
 and variational inequalities with affine monotone operators on domains given by linear
-minimization oracles". A problem on huge sets is reduced to a small one on a box, and the weights
-that certify the small one mix the oracles' answers into a solution of the huge one.
+minimization oracles". Section and equation numbers in this package are theirs. A problem on huge
+sets is reduced to a small one on a box. The small one's accuracy certificate is a set of weights,
+which combine the oracles' answers into a solution of the original problem.
 """
 
 from robcap.first_order.decomposition.mixtures import Mixture

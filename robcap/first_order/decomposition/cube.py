@@ -1,7 +1,8 @@
-"""What the two methods share. Both solve a monotone field on the cube ``[-1, 1]^n``.
+"""What the two methods share. Both solve a monotone variational inequality on ``[-1, 1]^n``.
 
-An accuracy certificate is a set of weights on the points ``y_i`` visited. Its residual,
-``max_y sum_i weight_i <field(y_i), y_i - y>``, bounds the error of what the weights mix (2.4.1).
+Its operator is called the *field*. An accuracy certificate is a set of weights on the points
+``y_i`` visited. Its residual, ``max_y sum_i weight_i <field(y_i), y_i - y>``, bounds the error of
+the weighted average (2.4.1).
 """
 
 from __future__ import annotations
@@ -14,7 +15,7 @@ from robcap.numerics.arrays import Array
 
 T = TypeVar("T")
 
-#: Gives the field's value at a point, and a witness that the method only hands back.
+#: Returns the field's value at a point, and a *witness*: data that the method stores unread.
 Field: TypeAlias = Callable[[Array], tuple[Array, T]]
 
 
@@ -27,7 +28,7 @@ class Weighing(Generic[T]):
     mean: Array  #: of the points, by these weights
 
 
-#: After each step, a way to build the certificate so far. It is good until the next step.
+#: Yields after each step a function that builds the certificate, valid until the next step.
 Weighings: TypeAlias = Generator[Callable[[], Weighing[T]], None, str]
 
 AT_A_ZERO = "The method is at a solution, and only rounding error is left; raise tol."

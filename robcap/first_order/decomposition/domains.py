@@ -74,8 +74,8 @@ def as_domain(data: Any, name: str, dimension: int | None) -> Domain:
     if isinstance(data, Perturbations) or callable(data):
         if dimension is None:
             raise InputError(
-                f"{name}: nothing here gives the dimension of this set; use solve_bilinear, whose "
-                "matrix does"
+                f"{name}: the dimension of this set is unknown; use solve_bilinear, which takes "
+                "it from the matrix"
             )
         return _sized(data, name, dimension)
     if not isinstance(data, Domain):

@@ -29,7 +29,7 @@ class Cut(Generic[T]):
 
 
 def ellipsoid(field: Field[T], n: int) -> Weighings[T]:
-    """The method's certificates."""
+    """Run the ellipsoid method, yielding after each step a way to build its certificate."""
     centre, B = np.zeros(n), math.sqrt(n) * np.eye(n)
     along, across = n / (n + 1), n / math.sqrt(n * n - 1) if n > 1 else 1.0
     cuts: list[Cut[T]] = []
@@ -44,7 +44,7 @@ def ellipsoid(field: Field[T], n: int) -> Weighings[T]:
         u = normal @ B
         width = math.sqrt(u @ u)
         if width <= EPS * math.sqrt(normal @ normal):
-            return "The ellipsoid is as thin as rounding error; raise tol."
+            return "The ellipsoid has shrunk to the size of rounding error; raise tol."
         u /= width
         reach = B @ u
         cuts.append(Cut(centre, normal, reach / width, witness))
@@ -55,11 +55,12 @@ def ellipsoid(field: Field[T], n: int) -> Weighings[T]:
 
 
 def _weigh(cuts: list[Cut[T]], B: Array) -> Weighing[T]:
-    """The multipliers that prove, from the cuts alone, that the ellipsoid is as thin as it is.
+    """The accuracy certificate: multipliers of the cuts that prove the ellipsoid to be thin.
 
-    Take its thinnest direction ``h``. Going back through the cuts, the largest ``<g, y>`` on half
-    an ellipsoid is that of ``<g - multiplier * normal, y>`` on the whole, up to a constant. The
-    multipliers for ``h`` and ``-h`` together show that no point of the cube is far inside all cuts.
+    Let ``h`` be its thinnest direction, and go backwards through the cuts. For any ``g``, the
+    maximum of ``<g, y>`` on a half ellipsoid equals that of ``<g - multiplier * normal, y>`` on the
+    whole ellipsoid, up to a constant. The multipliers for ``g = h`` and ``g = -h`` together show
+    that no point of the cube satisfies all cuts with much slack.
     """
     thinnest = np.linalg.svd(B)[0][:, -1]
     multipliers = np.zeros(len(cuts))

@@ -34,9 +34,9 @@ METHODS: dict[str, Callable[[Field[Replies], int], Weighings[Replies]]] = {
 }
 #: "auto" is the ellipsoid method up to this dimension, where a digit takes it some 15,000 steps.
 ELLIPSOID_UP_TO = 64
-#: Both methods keep every step, and mirror descent can go on gaining a little for ever.
+#: The default limit. Both methods store every step, and mirror descent may never stop improving.
 MAX_ITER = 100_000
-#: A certificate costs work for every step so far, so this many are built as the steps double.
+#: Building a certificate takes work for every step so far, so there are this many per doubling.
 CHECKS_PER_DOUBLING = 4
 FIRST_CHECK = 8
 
@@ -56,7 +56,7 @@ class Options(TypedDict, total=False):
 
 @dataclass(frozen=True)
 class Settings:
-    """`Options`, filled in."""
+    """`Options`, with the defaults filled in."""
 
     method: str = "auto"
     tol: float = 1e-6
@@ -81,7 +81,7 @@ class Settings:
 
 
 def solve(kind: type[R], players: Sequence[Player], coupling: Coupling, options: Options) -> R:
-    """Reduce the problem, run the method, and report the best that the oracles confirmed."""
+    """Reduce the problem, run the method, and return the strategies with the best proven gap."""
     began, settings = time.perf_counter(), Settings.of(options)
     limits = Limits(settings.tol, settings.time_limit, settings.max_iter, settings.progress)
     deadline = math.inf if limits.time_limit is None else began + limits.time_limit
@@ -112,7 +112,7 @@ class _Search:
         self.pool = Pool(reduction) if settings.polish and reduction.coupling.skew else None
 
     def first(self) -> Verdict:
-        """The replies to the centre of the box, so that there is an answer before any step."""
+        """The oracles' answers at the centre of the box, which give a result before any step."""
         _, replies = self.field(np.zeros(self.reduction.dimension))
         return self.examine(tuple(Blend([atom], np.ones(1)) for atom in replies))
 
@@ -136,7 +136,7 @@ class _Search:
         return value, replies
 
     def proposals(self, weigh: Callable[[], Weighing[Replies]]) -> Iterator[Verdict]:
-        """The certificate's blends, and then what may better them."""
+        """The certificate's strategies, then a second bound or the polished strategies."""
         weighing = weigh()
         by_player = zip(*weighing.witnesses, strict=True)
         blends = tuple(Blend.of(atoms, weighing.weights) for atoms in by_player)

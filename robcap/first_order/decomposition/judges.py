@@ -1,7 +1,8 @@
-"""The only source of bounds: each player's oracle is asked for its best reply to a proposal.
+"""The certificate: bounds on a proposal's error, from each player's best reply to it.
 
-The error of a point ``eta`` is ``max_z <F(z), eta - z>``, the dual gap function. That is concave
-in ``z``, so its tangent at any code ``a`` bounds it. With ``x`` the code of ``eta``, the bound is
+The notation is that of `reduction`. The error of a point ``eta`` is the dual gap function
+``max_z <F(z), eta - z>``. The maximand is concave in ``z``, so its linearisation at any code ``a``
+bounds it. With ``x`` the code of ``eta``, the bound is
 
     <M a, a> + <f, eta> - min_z [<M a - M'(x - a), E z> + <f, z>].
 
@@ -23,7 +24,7 @@ from robcap.numerics.arrays import EPS, Array
 
 @dataclass(frozen=True, eq=False)
 class Verdict:
-    """What the oracles say of a blend for each player."""
+    """A mixed strategy for each player, with the best replies and the gap that they prove."""
 
     blends: tuple[Blend, ...]
     replies: Replies
@@ -32,7 +33,7 @@ class Verdict:
 
 
 def examine(reduction: Reduction, blends: tuple[Blend, ...], tangent: Array | None) -> Verdict:
-    """Bound the error of the blends, by the tangent at a code or else at their own."""
+    """Bound the error of ``blends``, linearising at the code ``tangent`` or at their own."""
     M, x = reduction.coupling.matrix, np.concatenate([blend.code for blend in blends])
     a = x if tangent is None else tangent
     pull = M @ a
@@ -50,7 +51,7 @@ def examine(reduction: Reduction, blends: tuple[Blend, ...], tangent: Array | No
         known = prices[block] @ blend.code + blend.charge
         player.require_least(answered, known, size)
         least[i] = min(answered, known) - _rounding(reduction) * size
-    # Where rounding has left M short of monotone, the tangent can be that much too low.
+    # If rounding leaves M slightly non-monotone, the linearisation can be too low by this much.
     slack = 4 * reduction.coupling.defect * (terms @ terms)
     gap = pull @ a + sum(blend.charge for blend in blends) - least.sum() + slack
     return Verdict(blends, replies, least, max(float(gap), 0.0))
@@ -73,7 +74,7 @@ class GapJudge:
 
 
 class ValueJudge:
-    """Keeps each player's safest strategy in a zero-sum game, and the value that it secures."""
+    """Keeps each player's best strategy in a zero-sum game, and the value that it guarantees."""
 
     def __init__(self, first: Verdict) -> None:
         self.lower, self.upper, self.blends = -math.inf, math.inf, first.blends

@@ -1,4 +1,4 @@
-"""Euclidean mirror descent, whose step sizes are its accuracy certificate.
+"""Euclidean mirror descent. Its normalised step sizes are its accuracy certificate.
 
 It runs in epochs that double in length, each from the mean of the last. With steps of length
 ``sqrt(n / T)``, an epoch of ``T`` steps has a residual of at most ``2.5 L sqrt(n / T)``, where
@@ -23,7 +23,7 @@ _CUBE = Box(-1, 1)
 
 
 def mirror_descent(field: Field[T], n: int) -> Weighings[T]:
-    """The method's certificates."""
+    """Run mirror descent, yielding after each step a way to build its certificate."""
     y, length = np.zeros(n), FIRST_EPOCH
     while True:
         steps: list[float] = []

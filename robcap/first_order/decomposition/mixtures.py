@@ -14,7 +14,7 @@ from robcap.first_order.decomposition.reduction import Atom
 from robcap.model.arrays import assign
 from robcap.numerics.arrays import EPS, Array
 
-#: Atoms are thinned this many times their dimension at a time, which keeps the work linear.
+#: `_thin` takes this many atoms per dimension at a time, so its work is linear in the atoms.
 BATCH = 8
 
 
@@ -53,7 +53,7 @@ class Blend:
 
     @staticmethod
     def of(atoms: Iterable[Atom], weights: Iterable[float]) -> Blend:
-        """A blend with this mean code and charge, on two more atoms at most than a code is long."""
+        """A blend with the same mean code and charge, on at most ``len(code) + 2`` atoms."""
         named, totals = {}, dict[object, float]()
         for atom, weight in zip(atoms, weights, strict=True):
             if weight > 0:

@@ -56,7 +56,7 @@ class Coupling:
 
     @staticmethod
     def of_game(size: int) -> Coupling:
-        """That of ``min_u max_v <u, v>``: it sends ``(u, v)`` to ``(v, -u)``."""
+        """The coupling of ``min_u max_v <u, v>``, which maps ``(u, v)`` to ``(v, -u)``."""
         from scipy.sparse import diags_array
 
         ones = np.ones(size)
@@ -64,7 +64,7 @@ class Coupling:
 
     @staticmethod
     def monotone(matrix: Array, scale: float) -> Coupling:
-        """That of a square matrix whose rounding error is relative to ``scale``."""
+        """The coupling of a monotone matrix whose rounding error is relative to ``scale``."""
         eigenvalues = np.linalg.eigvalsh(matrix + matrix.T) / 2
         noise = SYMMETRY_TOLERANCE * scale
         if eigenvalues[0] < -noise:

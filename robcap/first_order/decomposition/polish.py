@@ -1,8 +1,8 @@
-"""Solving a skew-symmetric problem exactly on the answers seen lately.
+"""Polishing: solving a skew-symmetric problem exactly, restricted to the latest oracle answers.
 
-An equilibrium on polytopes mixes a few vertices, and a method meets them all long before its own
-weights are accurate. One small linear program then finds the right weights. It only proposes:
-the oracles judge the result on the whole sets.
+An equilibrium on polytopes mixes a few vertices, and the oracles return them all long before the
+method's weights are accurate. One small linear program then finds the right weights. Its solution
+is only a proposal, whose gap is then proven on the whole sets.
 """
 
 from __future__ import annotations
@@ -18,7 +18,7 @@ from robcap.numerics.arrays import TINY, Matrix
 
 #: Each player keeps this many atoms for each dimension of the reduced problem,
 ATOMS_PER_DIMENSION = 10
-#: and no more than have this many entries, past which the program takes seconds.
+#: but at most this many matrix entries in all, beyond which the linear program takes seconds.
 MAX_ENTRIES = 200_000
 #: The tightest that HiGHS accepts.
 LP_TOLERANCE = 1e-10
@@ -34,7 +34,7 @@ class Pool:
         self._room = min(ATOMS_PER_DIMENSION * (reduction.dimension + 1), MAX_ENTRIES // widest + 1)
 
     def add(self, replies: Iterable[Atom]) -> None:
-        """Remember one answer of each player, and forget the stalest if there is no room."""
+        """Store one answer of each player, and drop the oldest if the pool is full."""
         for atoms, atom in zip(self._atoms, replies, strict=True):
             atoms.pop(atom.key, None)
             atoms[atom.key] = atom
@@ -42,7 +42,7 @@ class Pool:
                 del atoms[next(iter(atoms))]
 
     def equilibrium(self, deadline: float) -> tuple[Blend, ...] | None:
-        """The blends that no player can better within the pool, or ``None`` if none are found.
+        """An equilibrium of the game restricted to the pool, or ``None`` if none is found.
 
         The variables are the weights, the mean code ``x``, its prices ``M x``, and each player's
         least loss ``t``. With ``M`` skew-symmetric, the gap is the mean charge less ``sum(t)``.

@@ -38,7 +38,9 @@ def solve_bilinear(
     q: Any = None,
     **options: Unpack[Options],
 ) -> SaddlePoint:
-    """``min_w max_z  p @ w + q @ z + z @ matrix @ w``, for ``w`` and ``z`` in two sets (2.5).
+    """Solve a bilinear saddle-point problem on two convex sets (section 2.5).
+
+    The problem is ``min_w max_z  p @ w + q @ z + z @ matrix @ w``.
 
     Args:
         matrix: An (M, N) matrix, or `Factored`. Its rows are the maximiser's.
@@ -69,7 +71,7 @@ def solve_bilinear(
 
 
 def solve_game(*, minimizer: Any, maximizer: Any, **options: Unpack[Options]) -> SaddlePoint:
-    """The zero-sum game that pays the inner product of the two players' columns (2.6).
+    """Solve the zero-sum game whose payoff is the inner product of the players' columns (2.6).
 
     Args:
         minimizer: A `Knapsack`, a `DynamicProgram`, or a matrix with a column for each pure
@@ -77,7 +79,7 @@ def solve_game(*, minimizer: Any, maximizer: Any, **options: Unpack[Options]) ->
         maximizer: Likewise, with columns of the same length.
         **options: As in `solve_bilinear`.
 
-    A raider picks one of two gates, worth 1 and 3, and gains it unless it has the one guard:
+    A raider attacks one of two gates, worth 1 and 3, and wins it unless the one guard is there:
 
     >>> from robcap.first_order.decomposition import Knapsack
     >>> raider, guard = Knapsack([[0, 1], [0, 3]], 1), Knapsack([[1, 0], [1, 0]], 1)
@@ -93,7 +95,9 @@ def solve_game(*, minimizer: Any, maximizer: Any, **options: Unpack[Options]) ->
 def solve_inequality(
     matrix: Any, offset: Any, domain: Any, **options: Unpack[Options]
 ) -> Equilibrium:
-    """The ``x`` of a set with ``F(z) @ (z - x) >= 0`` for all its ``z``, for an affine ``F`` (3.2).
+    """Solve a variational inequality with an affine monotone operator ``F`` (section 3.2).
+
+    It finds the ``x`` in ``domain`` with ``F(z) @ (z - x) >= 0`` for every ``z`` in ``domain``.
 
     Args:
         matrix: The square matrix, or `Factored`, of ``F(z) = matrix @ z + offset``. It must be
@@ -105,7 +109,7 @@ def solve_inequality(
     Returns:
         An `Equilibrium` of one player: ``x`` is ``strategies[0].point``.
 
-    With the identity, it is the point of the set that is nearest to ``-offset``:
+    With the identity matrix, the solution is the projection of ``-offset`` onto the set:
 
     >>> from robcap import Box
     >>> solve_inequality(np.eye(2), [-0.5, -3], Box(), tol=1e-12).strategies[0].point.round(4)
@@ -123,7 +127,7 @@ def solve_nash(
     linear: Sequence[Any] | None = None,
     **options: Unpack[Options],
 ) -> Equilibrium:
-    """A Nash equilibrium of players who meet in pairs, in zero-sum games (3.2.2).
+    """Find a Nash equilibrium of players who play zero-sum games in pairs (section 3.2.2).
 
     Each player uses one mixed strategy in all its games. With ``x[i]`` the mean column of player
     ``i``, the entry ``losses[i, j]`` has ``i`` pay ``x[i] @ losses[i, j] @ x[j]`` to ``j``.

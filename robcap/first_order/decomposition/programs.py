@@ -32,13 +32,13 @@ class Stage:
 
 
 class Staged(Domain):
-    """The paths through some stages. A path's point is the outputs of its moves, end to end."""
+    """The paths through a sequence of stages. A path's point concatenates its moves' outputs."""
 
     _stages: tuple[Stage, ...]
 
     @abstractmethod
     def _strategy(self, rows: list[int]) -> tuple[Any, ...]:
-        """The name of the path that takes these rows of the stages' outputs."""
+        """The pure strategy of the path that takes these rows of the stages' outputs."""
 
     def _set_stages(self, stages: list[Stage]) -> None:
         assign(self, _stages=tuple(stages), dimension=sum(s.outputs.shape[1] for s in stages))
@@ -82,7 +82,7 @@ class Staged(Domain):
 class Knapsack(Staged):
     """The ways to spend at most ``budget`` on whole units of several items.
 
-    A pure strategy is a tuple ``units``, and its column joins the rows ``outputs[s][units[s]]``.
+    A pure strategy is a tuple ``units``. Its column concatenates the rows ``outputs[s][units[s]]``.
 
     Args:
         outputs: For each item, a table with a row (or one number) for 0, 1, 2, ... units. Its
@@ -131,13 +131,13 @@ def _output_table(data: Any, name: str) -> Array:
 
 
 def _spend(left: Index, table: Array, price: int) -> tuple[Stage, Index]:
-    """The moves from each amount that can be left, and the amounts that they leave."""
+    """One item's moves from each possible remaining budget, and the budgets that they leave."""
     choices = np.minimum(left // price + 1, len(table))
     first = np.append(0, choices.cumsum())
     if first[-1] > MAX_MOVES:
         raise InputError(
-            f"budget: one item has {first[-1]:,} pairs of units and money left, which is too many "
-            "to search; state the costs and the budget in a coarser unit"
+            f"budget: one item has {first[-1]:,} pairs of units and remaining budget, which is too "
+            "many to search; state the costs and the budget in a coarser unit"
         )
     units = np.arange(first[-1]) - first[:-1].repeat(choices)
     after, successor = np.unique(left.repeat(choices) - price * units, return_inverse=True)

@@ -1,13 +1,15 @@
-"""The small problem behind a huge one.
+"""The reduction of a problem on huge sets to a small one on a box.
 
 Every problem here is the variational inequality of ``F(eta) = E' M E eta + f`` on a product of
-sets, one for each player. ``E`` encodes a point by a short *code* ``x = E eta``, ``M`` is monotone,
-and ``<f, eta>`` is the point's *charge*. The paper's primal field (3.2.1) is
+sets, one for each player. ``E`` maps a point ``eta`` to a short vector ``x = E eta``, its *code*.
+``M`` is monotone, and the linear term ``<f, eta>`` is called the point's *charge*. The operator of
+the reduced problem, the paper's primal field (3.2.1), is
 
     Psi(xi) = M' (xi - E eta(xi)),    where eta(xi) minimises <M xi, E eta> + <f, eta>,
 
-on a box that holds all codes. It is monotone, and weights that certify it mix the ``eta(xi)`` into
-as good a solution of ``F`` (Proposition 5). For a game, it is the field of the saddle point (29).
+on a box that contains all codes. It is monotone. The weights of an accuracy certificate for it
+combine the ``eta(xi)`` into an equally accurate solution for ``F`` (Proposition 5). For a game,
+``Psi`` is the operator of the saddle-point problem (29).
 """
 
 from __future__ import annotations
@@ -24,8 +26,8 @@ from robcap.first_order.decomposition.domains import Domain
 from robcap.first_order.decomposition.operators import Coupling
 from robcap.numerics.arrays import Array
 
-#: An answer that a known point beats by this share of the terms summed is no minimiser. A linear
-#: or conic solver at its default tolerances stays within it.
+#: An answer is refused if a known point is better by this much, relative to the terms summed. A
+#: linear or conic solver at its default tolerances stays within it.
 INEXACTNESS = 1e-6
 #: Products of two codes and an entry of ``M``, and their squares, must not overflow.
 LARGEST = 1e40
@@ -39,7 +41,7 @@ class Atom:
     point: Array
     code: Array
     charge: float
-    #: Atoms with one key act alike on every player, so any of them can stand for the others.
+    #: Atoms with the same key have the same effect on every player, so they are interchangeable.
     key: tuple[bytes, float]
 
 
@@ -70,7 +72,7 @@ class Player:
         return self._known.setdefault(key, Atom(strategy, point, code, charge, key))
 
     def survey(self) -> tuple[Array, Array, Array]:
-        """The least and the largest value of each entry of a code, and the size of its terms."""
+        """The range of each entry of a code, and the magnitude of the terms that it sums."""
         lower, upper, terms = np.empty((3, self.size))
         for j in range(self.size):
             axis = (np.arange(self.size) == j).astype(float)
@@ -122,7 +124,7 @@ class Reduction:
         return tuple(player.reply(prices[block]) for player, block in pairs)
 
     def field(self, y: Array) -> tuple[Array, Replies]:
-        """``Psi`` at a point of the cube, and the answers behind it."""
+        """``Psi`` at a point of the cube, and the oracle answers that it was computed from."""
         xi = self.position(y)
         replies = self.replies(self.coupling.matrix @ xi)
         miss = xi - np.concatenate([atom.code for atom in replies])

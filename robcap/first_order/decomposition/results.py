@@ -24,7 +24,7 @@ class Equilibrium(Result):
         message: Why the run ended and what to do next, and any caveat on the gap.
         method: ``"ellipsoid"`` or ``"mirror-descent"``.
         iterations: The steps taken.
-        oracle_calls: The questions put to all oracles, those of set-up and proof included.
+        oracle_calls: The calls of all oracles, including those for the set-up and the proof.
         seconds: The time taken.
         history: ``(iteration, seconds, lower, upper)`` after each certified step.
         lower: A lower bound on a `SaddlePoint`'s value, and otherwise on the dual gap function.

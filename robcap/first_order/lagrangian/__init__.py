@@ -1,7 +1,8 @@
 """Lagrangian methods with virtual queues, for convex programs (Yu, chapters 1 to 3).
 
 State a `Program`, pick a method, and call `minimize`. The result has a proven gap where the
-program allows one, and otherwise says that it has a residual only.
+program allows one, and otherwise says that it has a residual only. Throughout, *prices* are the
+constraints' Lagrange multipliers.
 """
 
 from robcap.first_order.lagrangian.methods import (

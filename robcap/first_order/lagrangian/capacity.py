@@ -1,9 +1,10 @@
-"""Capacity by virtual queues, with no bound on the prices.
+"""Capacity by virtual queues, which need no bound on the Lagrange multipliers (the prices).
 
-The program is ``max t`` with ``t <= I(p, Q_k)`` for each scenario and ``C p <= 0``. The prices of
-the first constraints are the scenarios' weights. Since ``t`` is free, it is maximised exactly at
-each iteration, which comes to keeping the weights' sum at 1. The distribution takes entropy steps:
-the information is smooth in that geometry even where an output dies.
+The program is ``max t`` subject to ``t <= I(p, Q_k)`` for each scenario ``Q_k``, and to the budgets
+on the input distribution ``p``. The multipliers of the first constraints are the scenarios'
+weights. Since ``t`` is free, it is maximised exactly at each iteration, which amounts to keeping
+the weights' sum at 1. ``p`` takes entropic mirror steps: the mutual information is smooth relative
+to the entropy even where an output's probability vanishes.
 """
 
 from __future__ import annotations
@@ -21,8 +22,8 @@ from robcap.numerics.projections import clip_to_sum
 from robcap.proof.driver import Step, Steps
 from robcap.proof.task import Task
 
-#: This share of the uniform distribution is mixed into the start, since entropy steps take long to
-#: lift an input from nothing.
+#: This share of the uniform distribution is mixed into the start, since entropic steps multiply the
+#: probabilities and so raise a tiny one only slowly.
 REVIVED_SHARE = 1e-4
 #: A scenario's divergences are taken to spread by at least this share of its information, and by
 #: this many nats, so that its weight cannot leap when they are all equal.
@@ -84,6 +85,6 @@ class _Channels:
 
     def reach(self, at: Sample) -> Array:
         information, excess = at.constraints[: self.rivals], at.constraints[self.rivals :]
-        # At a corner p has no variance to hold a price back, so the imbalance itself must.
+        # At a vertex the variance under p is 0, so the constraint's value must limit the rate.
         least = np.append((SPREAD_SHARE * information) ** 2 + LEAST_SPREAD**2, np.abs(excess))
         return (at.jacobian - at.constraints[:, None]) ** 2 @ at.x + least

@@ -2,8 +2,8 @@
 
 Upper. The objective at a feasible point, made by mixing the iterate with the interior point.
 
-Lower. For prices that are not negative on the inequalities, the Lagrangian is below ``f`` on the
-feasible set and above its own tangent, whose least value on the box is explicit.
+Lower. For multipliers that are non-negative on the inequalities, the Lagrangian is at most ``f`` on
+the feasible set. It is at least its linearisation, whose minimum over the box has a closed form.
 """
 
 from __future__ import annotations
@@ -20,7 +20,7 @@ from robcap.numerics.arrays import EPS, Array
 ROUNDING = 16 * EPS
 #: Equalities can be met only to rounding: to this share of the size of their terms.
 EQUALITY_TOLERANCE = 1e-14
-#: A mixture that rounding leaves just outside is tried again, this much nearer the interior.
+#: If rounding leaves a mixture infeasible, it is moved towards the interior by these in turn.
 MARGINS = (4 * EPS, 1e-13, 1e-11, 1e-9)
 
 

@@ -34,7 +34,8 @@ class QueueProximal(Method):
     """Algorithm 3.1, which minimises the Lagrangian plus ``alpha * ‖x - last x‖²`` each time.
 
     If ``alpha > beta² / 2``, where ``beta`` is a Lipschitz modulus of the constraints, the
-    average's errors fall as ``1 / t`` (Theorem 3.3). Nothing need be smooth.
+    average's errors after ``t`` iterations fall as ``1 / t`` (Theorem 3.3). The functions need not
+    be differentiable.
     """
 
     alpha: float
@@ -56,7 +57,7 @@ class QueueGradient(Method):
             the objective's gradient, and of each inequality's gradient.
 
     With neither, the step is found by backtracking and the constraints are rescaled as the run
-    goes. That leaves the thesis's rate unproven, but not the gap.
+    goes. The thesis's convergence rate does not cover that, but the gap is still proven.
     """
 
     step: float | None = None
@@ -118,7 +119,7 @@ class DualSubgradient(Method):
 class DriftPlusPenalty(Method):
     """Algorithm 1.3, which minimises ``weight * f + queues @ g`` and adds ``g(x)`` to the queues.
 
-    The queues over ``weight`` are the prices of `DualSubgradient` with a step of ``1 / weight``.
+    ``queues / weight`` equals the multipliers of `DualSubgradient` with a step of ``1 / weight``.
     """
 
     weight: float
@@ -134,7 +135,8 @@ class DriftPlusPenalty(Method):
 class PrimalDualSubgradient(Method):
     """Algorithm 1.2, which steps in ``x`` and the prices at once.
 
-    ``max_prices``, a number or one for each constraint, must exceed the optimal prices in size.
+    ``max_prices``, a number or one for each constraint, must exceed the absolute values of the
+    optimal Lagrange multipliers.
     """
 
     step: float
@@ -195,7 +197,7 @@ class _Euclidean:
 
 
 class _SlidingMean:
-    """After an even count, the average of the latter half; after an odd one, as it was."""
+    """The average of the latter half of the iterates, updated at every second one."""
 
     def __init__(self) -> None:
         self.window: deque[Array] = deque()

@@ -1,10 +1,10 @@
 """Virtual queues (Yu, chapter 3), and the gradient method on them that needs no constants.
 
 The problem is ``min f(x)`` with ``g(x) <= 0``, or ``= 0`` for the linear rows that are equalities.
-The thesis keeps queues ``Q(t + 1) = max(-g(x(t)), Q(t) + g(x(t)))`` and charges the prices
-``Q(t + 1) + g(x(t))``. Only the prices are kept here: each iteration adds
-``2 g(x(t)) - g(x(t - 1))`` to them and cuts them off at zero. Adding a *rate* times that is the
-same as multiplying the constraint by the rate's square root.
+The thesis keeps queues ``Q(t + 1) = max(-g(x(t)), Q(t) + g(x(t)))`` and uses ``Q(t + 1) + g(x(t))``
+as the Lagrange multipliers, or *prices*. Only the prices are kept here: each iteration adds
+``2 g(x(t)) - g(x(t - 1))`` to them and clips them at zero. Multiplying that update by a *rate* is
+the same as multiplying the constraint by the rate's square root.
 """
 
 from __future__ import annotations
@@ -18,16 +18,17 @@ import numpy as np
 
 from robcap.numerics.arrays import EPS, TINY, Array
 
-#: The step grows slowly after an accepted iteration, so that refusals are rare.
+#: The step grows slowly after an accepted iteration, so that rejected steps are rare.
 GROWTH, SHRINKAGE = 1.1, 0.5
 #: Wide enough for any choice of units, and narrow enough that products stay finite.
 LONGEST_STEP, SHORTEST_STEP = 1e30, 1e-30
 #: An epoch lasts this many iterations, or this share of all so far if that is more.
 EPOCH, EPOCH_SHARE = 16, 0.1
-#: One epoch may change the queues' rate by this factor at most, so that a lull cannot freeze them.
+#: One epoch changes the queues' rate by at most this factor, so that a slow epoch cannot stall
+#: them.
 RATE_CHANGE = 1.5
-#: A step is safe while ``step * rate * queues`` is below about 1. A rate that falls under this
-#: share of that no longer buys a longer step, and only leaves the prices behind.
+#: A step is stable while ``step * rate * queues`` is below about 1. Lowering the rate below this
+#: share of that limit allows no longer step, and only slows the prices.
 LEAST_COUPLING = 0.1
 #: A certificate costs about as much as two iterations: every this many, once the run is under way.
 CERTIFY_EVERY = 8
@@ -64,7 +65,7 @@ class Landscape(Protocol):
     def sample(self, x: Array) -> Sample: ...
 
     def admit(self, prices: Array, rates: Array) -> Array:
-        """The nearest prices that are allowed, where each squared change is divided by its rate."""
+        """Project ``prices`` onto the allowed set, in the squared norm weighted by 1 / rates."""
 
     def move(self, at: Sample, push: Array) -> Array:
         """The point of the domain that minimises ``push @ x + distance(x, at)``."""
@@ -73,7 +74,7 @@ class Landscape(Protocol):
         """A Bregman distance."""
 
     def reach(self, at: Sample) -> Array:
-        """The square of what a move of unit length can do to each constraint."""
+        """The squared dual norm of each constraint's gradient."""
 
 
 def is_due(iteration: int) -> bool:
@@ -125,7 +126,7 @@ class _Descent:
             new = landscape.sample(landscape.move(old, self.step * slope))
             prices = self.prices + rates * (2 * new.constraints - old.constraints)
             prices = landscape.admit(prices, rates)
-            # A queue that stays empty pushes on nothing, so it cannot make the step unstable.
+            # An empty queue does not affect x, so it cannot make the step unstable.
             if self._accepts(new, slope, rates * ((prices != 0) | (self.prices != 0))):
                 self.at, self.prices = new, prices
                 self.step = min(self.step * GROWTH, LONGEST_STEP)
@@ -136,7 +137,7 @@ class _Descent:
     def _accepts(self, new: Sample, slope: Array, rates: Array) -> bool:
         old = self.at
         move = new.x - old.x
-        # By convexity this bounds the Lagrangian's rise over its tangent, and no values cancel.
+        # By convexity this bounds the Lagrangian's linearisation error, without cancellation.
         bend = (new.slope(self.prices) - slope) @ move
         noise = 4 * EPS * np.abs(slope) @ np.abs(move)
         excess = bend - noise + rates @ (new.constraints - old.constraints) ** 2 / 2

@@ -25,10 +25,10 @@ class Result(BaseResult):
 
     x: Array  #: feasible if a gap is proven; otherwise the point with the least residual
     value: float  #: the objective at ``x``
-    prices: Array  #: of the inequalities, then of the equalities
+    prices: Array  #: Lagrange multipliers of the inequalities, then of the equalities
     lower: float
     upper: float
-    residual: float  #: of the optimality conditions at ``x`` and ``prices``; it bounds nothing
+    residual: float  #: of the optimality conditions at ``x`` and ``prices``; not an error bound
     #: ``"optimal"`` (the gap is within ``tol``), ``"converged"`` (no gap can be proven, and the
     #: residual is within ``tol``) or ``"limit"``.
     status: str
@@ -52,7 +52,7 @@ def minimize(
     max_iter: int | None = None,
     progress: bool = False,
 ) -> Result:
-    """Solve a convex program, judging both the method's iterates and their average.
+    """Solve a convex program, and return the best of the method's iterates and their averages.
 
     Args:
         program: The problem.

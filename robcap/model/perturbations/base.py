@@ -1,4 +1,4 @@
-"""What a set of perturbations offers."""
+"""The interface of a set of perturbations."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 #: The largest bound or radius of a perturbation: its square must not overflow.
 LARGEST = 1e100
 
-#: The sets of perturbations that files can name.
+#: The sets of perturbations, by their names in problem files.
 PERTURBATION_KINDS: dict[str, type[Perturbations]] = {}
 
 
@@ -63,7 +63,7 @@ class Perturbations(ABC):
 
     @abstractmethod
     def ranges(self, size: int) -> tuple[Array, Array]:
-        """A box around the set. Raises `InputError` if the set does not exist in this size."""
+        """A bounding box of the set in ``size`` dimensions. Raises `InputError` if it has none."""
 
     @abstractmethod
     def region(self, size: int) -> Region:
@@ -71,7 +71,7 @@ class Perturbations(ABC):
 
     @abstractmethod
     def project(self, xi: Array) -> Array:
-        """The nearest point of the set."""
+        """The Euclidean projection of ``xi`` onto the set."""
 
     def prox(self, xi: Array, push: Array) -> Array:
         """The point of the set that minimises ``<push, new> + distance(new, xi)``."""

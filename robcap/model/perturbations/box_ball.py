@@ -96,7 +96,7 @@ class BoxBall(Perturbations, kind="box-ball"):
     def _farthest(self, direction: Array) -> Array:
         """``clip(c * direction, lower, upper)`` for the largest ``c`` that stays in the ball.
 
-        In the squares of the coordinates that is a band with a given sum.
+        In the squared coordinates, this is a clipping to bounds with a given sum.
         """
         corner = self._box.minimize(-direction)
         # Usually the box only holds some coordinates at 0, and the others reach the ball.
@@ -117,8 +117,8 @@ class BoxBall(Perturbations, kind="box-ball"):
         return min(self._box.swing(weights), 2 * self.radius * math.hypot(*weights))
 
     def suboptimality(self, g: Array) -> float:
-        # Where the box nearly fills the ball, rounding moves the minimiser by its square root. So
-        # measure the duality gap, with the multiplier of the ball that the minimiser implies.
+        # If the box nearly fits inside the ball, the minimiser's error is the square root of the
+        # rounding error. So use the duality gap, with the ball's multiplier that it implies.
         xi, nearest = self.minimize(g), self._box.project(np.zeros(g.size))
         error = gamma(g.size + 8)
         gap = float(g @ (xi - self._box.minimize(g))) + super().suboptimality(g)
@@ -135,8 +135,8 @@ class BoxBall(Perturbations, kind="box-ball"):
         return max(min(gap, float(np.abs(g) @ (reach + np.abs(xi - nearest)))), 0.0)
 
     def projection_error(self, xi: Array) -> Array:
-        # The point is in the box, and may pass the radius by rounding. Moving it towards the box's
-        # point nearest to 0 shortens its square by at least that share of the difference.
+        # The point is in the box, but rounding may leave it outside the ball. Moving it a share of
+        # the way to `nearest` removes at least that share of the gap between their squared norms.
         nearest = self._box.project(np.zeros(xi.size))
         error = gamma(2 * xi.size + 8) * self.radius**2
         excess, room = xi @ xi + error - self.radius**2, xi @ xi - error - nearest @ nearest
@@ -149,7 +149,7 @@ class BoxBall(Perturbations, kind="box-ball"):
     def support(self, g: cp.Expression) -> cp.Expression:
         import cvxpy as cp
 
-        # The support function of an intersection splits its argument between the two sets.
+        # The support function of an intersection is the infimal convolution of the two sets'.
         part = cp.Variable(g.size, name="ball_part")
         return self._box.support(g - part) + Ball(self.radius).support(part)
 

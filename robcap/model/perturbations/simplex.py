@@ -16,7 +16,7 @@ from robcap.numerics.region import Region
 if TYPE_CHECKING:
     import cvxpy as cp
 
-#: Entropy steps keep each weight above this, so that it can come back in time.
+#: Entropic steps multiply the weights, so each is kept above this to be able to grow again.
 LEAST_WEIGHT = 1e-16
 
 

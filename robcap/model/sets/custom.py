@@ -39,10 +39,10 @@ class Custom(Model):
     Args:
         shape: ``(N, M)``.
         constraints: Takes the cvxpy variable ``Q`` and returns a list of convex constraints on
-            it. That ``Q >= 0`` and its rows sum to 1 goes without saying. It is called once, and
-            parameters keep the values that they have then.
+            it. Do not state ``Q >= 0`` or that its rows sum to 1; both are added. The function is
+            called once, and cvxpy parameters keep the values that they have then.
 
-    Only the conic methods serve it, and its bounds hold to solver accuracy, since the
+    Only the conic methods solve it, and its bounds hold to solver accuracy, since the
     certificate's linear minimisation is itself a conic solve. See also `Affine` and `Intervals`,
     which have neither limit.
 
@@ -87,7 +87,7 @@ class Custom(Model):
         )
 
     def _describe(self) -> tuple[cp.Variable, list[cp.Constraint]]:
-        """A fresh variable and everything that makes it a member."""
+        """A new cvxpy variable, and all the constraints that make it a member."""
         import cvxpy as cp
 
         Q, given = self._given.fresh()
@@ -124,7 +124,7 @@ class Custom(Model):
         return self._minimize(lambda Q: G.ravel() @ Q.flatten(order="C"))
 
     def _explore(self) -> tuple[Array, Pattern, float]:
-        """A member that is positive wherever any is, that pattern, and the most mass off it."""
+        """A member with the most positive entries, their pattern, and the most mass outside it."""
         members = [self._cheapest(np.zeros(self.shape))]
         zero, hidden = members[0] <= FEASIBILITY, 0.0
         while zero.any():
@@ -158,8 +158,8 @@ class Custom(Model):
         return Evaluation(p, state, q, row_dots(state, log_ratio), p[:, None] * log_ratio)
 
     def guarantee(self, at: Evaluation) -> float:
-        # Entries below the solver's accuracy are noise. Raising them gives another backward
-        # channel, finite on all entries, which so covers those that the pattern leaves out.
+        # Entries below the solver's accuracy are noise. Raising them gives another valid backward
+        # channel, whose logarithm is finite even outside the pattern.
         Q = at.state + ACCURACY
         return self._least(at.p[:, None] * (np.log(Q) - np.log(at.p @ Q)))
 
@@ -167,7 +167,7 @@ class Custom(Model):
         return self.defect, ACCURACY
 
     def _least(self, G: Array) -> float:
-        """The least ``<G, Q>``, less what an error of `ACCURACY` in each entry would change."""
+        """The minimum of ``<G, Q>``, lowered to allow an error of `ACCURACY` in each entry."""
         try:
             return float((G * self._cheapest(G)).sum() - ACCURACY * np.abs(G).sum())
         except _OutOfTime:
@@ -177,7 +177,8 @@ class Custom(Model):
         return self._pattern
 
     def lowest(self, coefficients: Array) -> float:
-        # Mass d off the pattern costs d log(1 / d) + d, under a backward channel raised by d.
+        # Mass d outside the pattern lowers the bound by at most d log(1 / d) + d, if the backward
+        # channel is raised by d.
         d = max(self._hidden, TINY)
         return self._least(self.pattern.scatter(coefficients)) - d * (1 - math.log(d))
 

@@ -1,4 +1,4 @@
-"""A set known only by a function that minimises linear functions over it."""
+"""A set of channels known only by a linear minimisation oracle."""
 
 from __future__ import annotations
 
@@ -19,8 +19,8 @@ from robcap.numerics.rounding import TERM, gamma
 if TYPE_CHECKING:
     import cvxpy as cp
 
-#: An answer that a known member beats by this much, relative to the terms summed, is no minimiser.
-#: A linear or conic solver at its default tolerances stays within it.
+#: An answer is refused if a known member is better by this much, relative to the terms summed. A
+#: linear or conic solver at its default tolerances stays within it.
 INEXACTNESS = 1e-6
 
 #: The most answers that a method may mix into one member, which bounds its rounding error.
@@ -31,16 +31,16 @@ _ANSWER = "minimize(G)"
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
 class OracleSet(Model):
-    """A compact convex set of channels, given by ``minimize(G) = argmin <G, Q>``.
+    """A compact convex set of channels, given by a linear minimisation oracle.
 
     Args:
         shape: ``(N, M)``.
         minimize: Takes an (N, M) array ``G`` and returns a member ``Q`` of the set with the least
             ``(G * Q).sum()``. Rows and columns are matched by position.
 
-    The set is convex, so an oracle that picks among a few channels stands for their `Hull`, not
-    for `Scenarios`. Only ``method="auto"`` serves it, and the lower bound is as exact as the
-    oracle. See also `Custom`, which takes the set's constraints.
+    The set is convex, so an oracle that picks among a few channels describes their `Hull`, not
+    `Scenarios`. Only ``method="auto"`` solves it, and the lower bound is valid only if the oracle
+    is exact. See also `Custom`, which takes the set's constraints.
 
     >>> import numpy as np
     >>> corners = np.array([[[0.9, 0.1], [0.1, 0.9]], [[1.0, 0.0], [0.0, 1.0]]])
@@ -64,10 +64,10 @@ class OracleSet(Model):
         assign(self, _centre=self._explore())
 
     def _explore(self) -> Array:
-        """A member that is positive wherever any is.
+        """A member that is positive at every entry where some member is.
 
-        Each question asks for the most mass on the entries that have had none so far. Once the
-        answer is none, they are zero over the whole set.
+        Each call of the oracle maximises the sum of the entries that have been zero so far. Once
+        that maximum is 0, those entries are zero over the whole set.
         """
         # Not a zero or a constant G, on which an oracle that normalises would divide by zero.
         probe = np.random.default_rng(0).standard_normal(self.shape)
@@ -110,7 +110,7 @@ class OracleSet(Model):
         return known if excess > 0 else Q
 
     def reply(self, at: Evaluation) -> Array:
-        """The member that does the most harm to the decoder of ``at``. The oracle is asked once."""
+        """The member that minimises the linearised information at ``at``, by one oracle call."""
         if not at.work:
             at.work.append(self.cheapest(at.gradient, at.state))
         return np.asarray(at.work[0])
@@ -131,7 +131,7 @@ class OracleSet(Model):
         return Evaluation(p, state, q, row_dots(state, log_ratio), p[:, None] * log_ratio, [])
 
     def guarantee(self, at: Evaluation) -> float:
-        # Where the state is zero the gradient is steep, so mass that the set allows there counts.
+        # At a zero entry the gradient is very negative, so any mass allowed there lowers the bound.
         return float(row_dots(at.gradient, self.reply(at)).sum())
 
     def guarantee_error(self, at: Evaluation, enough: float) -> float:

@@ -318,7 +318,7 @@ def nash(losses, linear=None, players=None):
         (bilinear(tol=0), "tol: 0 is not positive"),
         (bilinear(tolerance=1), "tolerance: there is no such option"),
         (lambda: Factored(np.eye(2), np.eye(3)), "they have 2 and 3 rows"),
-        (lambda: solve_game(**SIMPLICES), "minimizer: nothing here gives the dimension"),
+        (lambda: solve_game(**SIMPLICES), "minimizer: the dimension of this set is unknown"),
         (lambda: solve_game(minimizer=np.eye(2), maximizer=np.eye(3)), "maximizer: its points"),
         (lambda: solve_inequality([[1, 2]], None, rc.Box()), "give a square matrix"),
         (lambda: solve_inequality([[1, 3], [0, 1]], None, rc.Box()), "eigenvalue -0.5"),
