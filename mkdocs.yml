@@ -10,26 +10,36 @@ theme:
 
 nav:
   - Overview: index.md
-  - Guide:
+  - Compute a capacity:
+      - install.md
       - tutorial.md
+      - estimate.md
       - choosing.md
       - sets.md
       - continuous.md
+      - large.md
+      - mimo.md
+      - sweeps.md
       - plots.md
-  - Theory:
-      - derivation.md
+  - Check a result:
+      - validating.md
       - certificate.md
+      - files.md
+  - Learn the theory:
+      - derivation.md
+      - estimate-proofs.md
       - methods.md
       - classical.md
       - reproduce.md
-  - Beyond capacity:
+  - Use the general solvers:
       - density-bands.md
       - virtual-queues.md
       - decomposition.md
-  - Reference:
+      - online.md
+      - networks.md
+  - Look it up:
       - cli.md
       - tables.md
-      - files.md
       - reference.md
       - performance.md
       - architecture.md

@@ -26,8 +26,12 @@ from robcap.reformulations.primal import primal
 from robcap.solving.capacity import capacity
 
 if TYPE_CHECKING:
-    from robcap import channels, plot
+    from robcap import channels, mimo, networks, online, plot
+    from robcap.confidence.estimation import estimate
+    from robcap.confidence.samples import Samples
     from robcap.explanation import explain
+    from robcap.files.tables import read
+    from robcap.model.sets.matrix_free import MatrixFree
     from robcap.solving.certifying.report import certify
     from robcap.sweeps import sweep
 
@@ -35,7 +39,7 @@ if TYPE_CHECKING:
 else:
     # A first solve needs none of these, and a short command is mostly its imports.
     _MODULES = ("channels", "mimo", "networks", "online", "plot")
-    _FUNCTIONS = {
+    _NAMES = {
         "MatrixFree": "model.sets.matrix_free",
         "Samples": "confidence.samples",
         "certify": "solving.certifying.report",
@@ -48,8 +52,8 @@ else:
     def __getattr__(name: str) -> object:
         if name in _MODULES:
             return import_module(f"robcap.{name}")
-        if name in _FUNCTIONS:
-            return getattr(import_module(f"robcap.{_FUNCTIONS[name]}"), name)
+        if name in _NAMES:
+            return getattr(import_module(f"robcap.{_NAMES[name]}"), name)
         if name == "__version__":
             return import_module("importlib.metadata").version("robcap")
         if name == "solve":
@@ -75,8 +79,10 @@ __all__ = [
     "InputError",
     "Intervals",
     "KLBalls",
+    "MatrixFree",
     "OracleSet",
     "RowGroups",
+    "Samples",
     "Scenarios",
     "Simplex",
     "Solution",
@@ -87,12 +93,17 @@ __all__ = [
     "confidence_limits",
     "cross_check",
     "dual",
+    "estimate",
     "explain",
     "from_counts",
     "load",
+    "mimo",
     "mutual_information",
+    "networks",
+    "online",
     "plot",
     "primal",
+    "read",
     "sweep",
     "verify",
 ]

@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Mapping
-from dataclasses import dataclass
 from types import ModuleType
 from typing import Any, NoReturn
 
@@ -12,78 +10,22 @@ import numpy as np
 
 from robcap.continuous.channel import Continuous, on_grid, refuse_cost
 from robcap.errors import InputError
-from robcap.formats.printing import aligned, decimals, html_table, interval, printable
 from robcap.model.base import Model
 from robcap.model.cost import Cost
 from robcap.model.problem import Problem
 from robcap.model.units import nats_per
 from robcap.numerics.deadline import seconds_left, within
+from robcap.proof.comparison import CrossCheck
 from robcap.proof.driver import Limits
 from robcap.proof.solution import Solution
 from robcap.solving.capacity import MAX_MEMORY, capacity
 from robcap.solving.methods import METHODS, serving
 
+__all__ = ["CrossCheck"]
+
 #: Neighbours on a grid are nearly the same input, which slows first-order methods: on a continuous
 #: channel they are asked for no less than this gap, in nats.
 CONTINUOUS_CHECK_TOL = 1e-3
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class CrossCheck:
-    """The answers of several methods to one problem. Print it for a table.
-
-    Attributes:
-        solutions: Each method's `Solution`, by name.
-        skipped: Why each of the other methods that serve this kind of set did not run.
-    """
-
-    solutions: Mapping[str, Solution]
-    skipped: Mapping[str, str]
-
-    @property
-    def lower(self) -> float:
-        """The largest lower bound."""
-        return max(solution.lower for solution in self.solutions.values())
-
-    @property
-    def upper(self) -> float:
-        """The least upper bound."""
-        return min(solution.upper for solution in self.solutions.values())
-
-    @property
-    def agree(self) -> bool:
-        """Whether all the intervals overlap. If they do not, robcap has a fault."""
-        return self.lower <= self.upper
-
-    def __repr__(self) -> str:
-        rows, notes = self._table()
-        return "\n".join([aligned(rows), "", *notes])
-
-    def _repr_html_(self) -> str:
-        rows, notes = self._table()
-        return html_table(rows) + html_table([("", note) for note in notes], heading="column")
-
-    def _table(self) -> tuple[list[tuple[str, ...]], list[str]]:
-        """A row for each method, and the sentences below them."""
-        places = min(decimals(self.lower, self.upper), 10)
-        rows: list[tuple[str, ...]] = [
-            ("Method", "Proven interval", "Gap", "Status", "Seconds", "Solver's objective")
-        ]
-        for name, one in self.solutions.items():
-            objective = f"{one.solver_objective:.{places}f} ({one.solver})" if one.solver else ""
-            bounds = interval(one.lower, one.upper, places)
-            rows.append(
-                (name, bounds, f"{one.gap:.1e}", one.status, f"{one.seconds:.3f}", objective)
-            )
-        notes = [f"Skipped {name}: {printable(why)}" for name, why in self.skipped.items()]
-        unit = next(iter(self.solutions.values())).unit
-        verdict = (
-            f"The methods agree: every interval holds {interval(self.lower, self.upper, places)} "
-            f"{unit}."
-            if self.agree
-            else "The methods DISAGREE. This is a fault in robcap; please report the problem."
-        )
-        return rows, [*notes, verdict]
 
 
 def cross_check(
@@ -95,7 +37,7 @@ def cross_check(
     time_limit: float | None = 60.0,
     progress: bool = False,
     max_memory: float = MAX_MEMORY,
-) -> CrossCheck:
+) -> CrossCheck[Solution]:
     """Solve by every method that serves the problem, and compare the proven intervals.
 
     The arguments are those of `capacity`. ``time_limit`` is for each method, and a first-order

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import argparse
 
-from robcap.check import CrossCheck
 from robcap.cli.options import add_solver_arguments, solver_options
 from robcap.cli.output import CHECK_FAILED, SOLVED, STOPPED
 from robcap.cli.stated import add_problem_arguments, read_problem
 from robcap.explanation import explain
+from robcap.proof.comparison import CrossCheck
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

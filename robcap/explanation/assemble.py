@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from typing import Any
 
 from robcap.baselines.conic import conic_bytes
-from robcap.check import CrossCheck
 from robcap.continuous.channel import Continuous
 from robcap.errors import InputError
 from robcap.explanation import derivation, findings
@@ -18,6 +17,7 @@ from robcap.model.checks import as_number
 from robcap.model.cost import Cost
 from robcap.model.problem import Problem
 from robcap.numerics.deadline import seconds_left, within
+from robcap.proof.comparison import CrossCheck
 from robcap.proof.driver import Limits
 from robcap.proof.solution import Solution
 from robcap.solving.capacity import MAX_MEMORY, capacity

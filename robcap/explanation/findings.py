@@ -7,12 +7,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from robcap.check import CrossCheck
 from robcap.explanation.conditions import Conditions
 from robcap.explanation.document import Block, Heading, Label, Row, Table
 from robcap.formats.printing import interval
 from robcap.model.formulas import Formula, Paragraph
 from robcap.numerics.arrays import Array, Index, dense
+from robcap.proof.comparison import CrossCheck
 from robcap.proof.solution import Solution
 
 PLACES = 8
@@ -22,7 +22,7 @@ LISTED_ROWS, LISTED_COLUMNS = 16, 8
 TITLES = {"primal": "(P)", "dual": "(D)", "auto": "Max-min"}
 
 
-def the_values(check: CrossCheck, best: Solution) -> list[Block]:
+def the_values(check: CrossCheck[Solution], best: Solution) -> list[Block]:
     rows = [
         (
             TITLES[name],

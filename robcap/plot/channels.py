@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from robcap.model.cluster import is_dask_array
 from robcap.numerics.arrays import TINY, Array, Matrix, dense, is_sparse
 from robcap.plot.axes import axes_for, name_ticks, note
 from robcap.proof.solution import Solution
@@ -89,6 +91,9 @@ def _block_maxima(matrix: Matrix) -> Array:
         entries, cells = matrix.tocoo(), np.zeros(shape)
         np.maximum.at(cells, (rows[entries.row], columns[entries.col]), entries.data)
         return cells
+    if is_dask_array(matrix):  # its rows are reduced on the workers
+        ends = np.flatnonzero(np.diff(rows, prepend=-1, append=-1))
+        return _block_maxima(dense(np.stack([matrix[a:b].max(axis=0) for a, b in pairwise(ends)])))
     cells = dense(matrix)
     for axis, blocks in enumerate((rows, columns)):
         cells = np.maximum.reduceat(cells, np.flatnonzero(np.diff(blocks, prepend=-1)), axis=axis)

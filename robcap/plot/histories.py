@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from robcap.check import CrossCheck
 from robcap.errors import InputError
 from robcap.model.checks import as_array
 from robcap.numerics.arrays import Array
+from robcap.proof.comparison import CrossCheck
 from robcap.proof.result import Result
 
 #: The horizontal coordinate, the lower bounds and the upper ones. An infinite bound is NaN.

@@ -13,7 +13,7 @@ FILES = {
     "z.csv": ",a,b\nu,1,0\nv,0.5,0.5",
     "costs.csv": "input,power\nv,1\nu,0",
     "z.toml": 'version = 1\nchannel = { kind = "matrix", matrix = "z.csv" }\n'
-    'options = { method = "dual", solver = "ECOS", unit = "nats", tol = 1e-3 }',
+    'options = { method = "dual", solver = "CLARABEL", unit = "nats", tol = 1e-3 }',
     "counts.toml": 'version = 1\nchannel = { kind = "counts", counts = "counts.csv" }',
 }
 

@@ -45,7 +45,7 @@ def assert_holds(outcome, value):
         ("flips.csv --cost costs.csv --budget 0.25", entropy(0.3) - entropy(0.1)),
         ("z.csv --unit nats", math.log(5 / 4)),
         ("z.csv --method mirror-prox --time-limit 60 --max-memory 1", Z_BITS),
-        ("z.csv --method primal --solver ECOS --tol 1e-3", Z_BITS),
+        ("z.csv --method primal --solver CLARABEL --tol 1e-3", Z_BITS),
     ],
 )
 def test_closed_forms(robcap, line, value):
@@ -101,7 +101,7 @@ def test_confidence_limits_surround_the_observed_capacity(robcap):
 
 def test_flags_override_a_problem_file(robcap):
     answer = robcap("solve z.toml --json").json
-    assert (answer["method"], answer["solver"], answer["unit"]) == ("dual", "ECOS", "nats")
+    assert (answer["method"], answer["solver"], answer["unit"]) == ("dual", "CLARABEL", "nats")
     answer = robcap("solve z.toml --json --method newton --unit bits --tol 1e-9").json
     assert answer["method"] == "newton" and answer["value"] == pytest.approx(Z_BITS, abs=1e-9)
 

@@ -66,7 +66,7 @@ def read_mat(stream: Any, name: str | None) -> Any:
         # A sparse matrix of booleans is listed as "logical", like a dense one.
         if not any(entry[0] == name and entry[2] in ("sparse", "logical") for entry in found):
             limits.check_limit(math.prod(shapes[name]), limits.MAX_ENTRIES, "entries", _SMALLER)
-        array: Any = scipy.io.loadmat(stream, variable_names=[name])[name]
+        array: Any = scipy.io.loadmat(stream, variable_names=[name], spmatrix=False)[name]
         if scipy.sparse.issparse(array):
             return _checked_sparse(array)
         limits.check_limit(array.size, limits.MAX_ENTRIES, "entries", _SMALLER)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-import warnings
 from collections.abc import Iterator
 from contextlib import closing
 from itertools import islice
@@ -13,6 +12,7 @@ from robcap.errors import InputError
 from robcap.files.tables import limits
 from robcap.files.tables.binary import choose, damage_reported
 from robcap.files.tables.delimited import Row
+from robcap.numerics.threads import warnings_ignored
 
 # A sheet with nothing this far down is taken for one of the empty ones a workbook starts with.
 PROBED_ROWS = 1000
@@ -37,8 +37,7 @@ def workbook_rows(stream: IO[bytes], sheet: str | None, notices: list[str]) -> I
 def _load(stream: IO[bytes], values: bool) -> Any:
     import openpyxl
 
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # about styles and extensions, which hold no numbers
+    with warnings_ignored():  # about styles and extensions, which hold no numbers
         return openpyxl.load_workbook(stream, read_only=True, data_only=values, keep_links=False)
 
 

@@ -179,13 +179,15 @@ class Scenarios(Parametric):
         return self._with_rows(rows, scenarios=tuple(one.take(rows) for one in self.scenarios))
 
     def find_linear_form(self) -> LinearForm:
-        from scipy.sparse import block_diag
+        from scipy.sparse import block_diag, csr_array
 
         forms = [scenario.linear_form for scenario in self.scenarios]
         height, width = self.shape
         rows = np.concatenate([form.pattern.rows for form in forms])
         columns = np.concatenate([form.pattern.columns + k * width for k, form in enumerate(forms)])
-        directions: Matrix = block_diag([form.base[:, None] for form in forms], format="csr")
+        directions: Matrix = block_diag(
+            [csr_array(form.base[:, None]) for form in forms], format="csr"
+        )
         pattern = Pattern(rows, columns, (height, self.size * width))
         return LinearForm(pattern, np.zeros(rows.size), directions)
 
