@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 .PHONY: demo test versions lowest newest lint docs bench clean
 
 demo: $(VENV)/.base
-	$(BIN)/robcap solve examples/sensor_counts.csv --confidence 0.95
+	$(BIN)/robcap estimate examples/sensor_counts.csv
 	$(BIN)/robcap check examples/sensor_counts.csv --confidence 0.95
 
 test: $(VENV)/.test

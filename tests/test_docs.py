@@ -10,6 +10,7 @@ import shutil
 import sys
 import textwrap
 import types
+from importlib import import_module
 from pathlib import Path
 from unittest.mock import patch
 
@@ -19,6 +20,7 @@ import pytest
 import robcap as rc
 from robcap.cli import VERBS, main
 from robcap.model.kinds import KINDS
+from tests.released.describe import resolve
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -133,7 +135,12 @@ def test_the_files_that_a_page_names_exist(path):
 
 
 def test_the_references_are_complete():
-    listed = re.findall(r"^::: robcap\.(\w+)$", (ROOT / "docs/reference.md").read_text(), re.M)
-    assert sorted(listed) == sorted(rc.__all__)
+    manual = "".join(page.read_text("utf-8") for page in PAGES)
+    listed = [resolve(name) for name in re.findall(r"^::: (\S+)$", manual, re.M)]
+    shown = listed + [getattr(one, name) for one in listed for name in getattr(one, "__all__", ())]
+    for module in pkgutil.walk_packages(rc.__path__, "robcap."):
+        package = rc if module.name.endswith("__main__") else import_module(module.name)
+        for name in getattr(package, "__all__", ()):
+            assert any(getattr(package, name) is one for one in shown), (package.__name__, name)
     verbs = re.findall(r"^\| `(\w+)` \|", (ROOT / "docs/cli.md").read_text(), re.M)
     assert sorted(verbs) == sorted(VERBS)
