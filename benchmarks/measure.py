@@ -56,10 +56,6 @@ def size(n, m):
     return f"{n:,} x {m:,}"
 
 
-def verdict(met):
-    return "met" if met else "**missed**"
-
-
 def table(header, rows):
     """Print a Markdown table, each row as soon as it is known."""
     print(f"| {' | '.join(header)} |\n|{'---|' * len(header)}")

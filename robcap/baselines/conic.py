@@ -57,10 +57,7 @@ def _steps(
     for outcome, points in conic_points(task.problem, build(task.problem), names):
         outcomes.append(outcome)
         yield Step(method, points)
-    return (
-        f"This is all that the conic solvers' points prove ({', '.join(outcomes)}); raise tol, "
-        "or use method='auto'."
-    )
+    return f"This is all that the conic solvers' points prove ({', '.join(outcomes)}); raise tol."
 
 
 def conic_points(

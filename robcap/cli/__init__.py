@@ -52,7 +52,7 @@ def _status(words: list[str]) -> int:
         notify(f"error: {error}")
         return BAD_INPUT
     except MemoryError:
-        notify("error: out of memory; try --method mirror-prox, or a lower --max-memory")
+        notify("error: out of memory; lower --max-memory, so that a method that needs less is used")
         return BAD_INPUT
     except KeyboardInterrupt:
         notify("interrupted before there was a result")

@@ -11,6 +11,7 @@ from typing import Any
 from robcap import plot
 from robcap.cli.output import SOLVED, STOPPED, notify, print_json
 from robcap.cli.plotting import add_plot_argument, check_plot_target, write_figure
+from robcap.cli.stated import add_cost_arguments
 from robcap.confidence.estimation import estimate
 from robcap.confidence.experiment import with_left_out
 from robcap.confidence.report import Estimate, side_by_side
@@ -58,15 +59,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action=argparse.BooleanOptionalAction,
         help="show a progress bar (default: on a terminal)",
     )
-    costs = parser.add_argument_group("costs")
-    costs.add_argument("--cost", metavar="FILE", help="one or more costs for each input")
-    costs.add_argument(
-        "--budget",
-        type=float,
-        action="append",
-        metavar="B",
-        help="the limit on the average cost; repeat it for each kind of cost",
-    )
+    add_cost_arguments(parser)
     add_read_arguments(parser)
 
 

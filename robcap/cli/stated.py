@@ -89,6 +89,14 @@ def add_problem_arguments(
         if flag.metavar:
             takes = {"type": number, "metavar": flag.metavar}
         sets.add_argument(f"--{flag.name}", help=flag.help, **takes)
+    add_cost_arguments(parser, number)
+    add_read_arguments(parser)
+
+
+def add_cost_arguments(
+    parser: argparse.ArgumentParser, number: Callable[[str], Any] = float
+) -> None:
+    """``--cost`` and ``--budget``."""
     costs = parser.add_argument_group("costs")
     costs.add_argument("--cost", metavar="FILE", help="one or more costs for each input")
     costs.add_argument(
@@ -98,7 +106,6 @@ def add_problem_arguments(
         metavar="B",
         help="the limit on the average cost; repeat it for each kind of cost",
     )
-    add_read_arguments(parser)
 
 
 def read_problem(args: argparse.Namespace) -> Stated:

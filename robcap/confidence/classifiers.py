@@ -9,7 +9,6 @@ classifier does. ``p``, ``power`` and ``floor`` are chosen on trials that earlie
 from __future__ import annotations
 
 import copy
-import warnings
 from collections import deque
 from collections.abc import Callable
 from functools import partial
@@ -22,6 +21,7 @@ from robcap.confidence.forecast import Aim, Forecast, moments
 from robcap.confidence.tally import Counts, Tally
 from robcap.errors import InputError
 from robcap.numerics.arrays import TINY, Array, Index
+from robcap.numerics.threads import warnings_ignored
 
 POWERS, FLOORS = (0.4, 0.7, 1.0, 1.4), (0.001, 0.01, 0.05, 0.2, 0.6)
 #: No input is ever ruled out: a posterior is raised to this.
@@ -78,8 +78,7 @@ def _by_default(seed: int, outputs: Array, inputs: Index, others: Array) -> Any:
         ranks = QuantileTransformer(n_quantiles=min(trials, 100), random_state=seed)
         steps, strength = [ranks, make_union(*features)], 3.0
     model = make_pipeline(*steps, LogisticRegression(C=strength, max_iter=200))
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # a fit that has not converged is still a decoder
+    with warnings_ignored():  # a fit that has not converged is still a decoder
         return model.fit(outputs, inputs).predict_proba(others)
 
 

@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
+from robcap.formats.progress import progress_bar
+
 
 class Progress:
     """Shows one stage at a time on standard error, if it is asked to show anything."""
@@ -17,11 +19,11 @@ class Progress:
         """Begin a stage, and return what to call after each of its steps."""
         if not self._shown:
             return lambda: None
-        from tqdm import tqdm
-
         self.close()
         layout = "{percentage:3.0f}%|{bar:20}| {elapsed} {desc}"
-        self._bar = bar = tqdm(total=max(steps, 1), desc=name, leave=False, bar_format=layout)
+        self._bar = bar = progress_bar(
+            total=max(steps, 1), desc=name, leave=False, bar_format=layout
+        )
         return bar.update
 
     def close(self) -> None:

@@ -78,7 +78,7 @@ def accelerated(task: Task[Smooth]) -> Steps[Point]:
         if method.iteration >= improved_at + CIRCLING:
             method.grow_cautious()
             improved_at = method.iteration
-    return "The accelerated method has stopped closing the gap; raise tol, or use method='auto'."
+    return "The accelerated method has stopped closing the gap; raise tol."
 
 
 class Accelerated:

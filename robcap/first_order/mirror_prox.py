@@ -83,7 +83,7 @@ def mirror_prox(task: Task[Smooth], tuning: Tuning = TUNED) -> Steps[Point]:
         if point is not method.point:
             method.move_to(point)
             guess_below = min(gap, task.problem.saddle_gap(point)) / CHECK_RATIO
-    return "Rounding error keeps mirror-prox from closing the gap further; use method='auto'."
+    return "Rounding error keeps mirror-prox from closing the gap further; raise tol."
 
 
 class MirrorProx:

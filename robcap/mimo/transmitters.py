@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from robcap.errors import InputError
+from robcap.first_order.lagrangian.checks import as_positive
 from robcap.mimo.channels import Fading, as_gains, require_antennas
 from robcap.mimo.matrices import Stack, adjoint, hermitian, rates, square_root, squares, whitener
 from robcap.mimo.problem import require_precision
@@ -69,7 +70,7 @@ class QueueTransmitter(_Transmitter):
 
     def __init__(self, power: float, peak: float, *, V: float = 100.0, unit: str = "bits") -> None:
         super().__init__(power, unit)
-        self._peak, self._V = as_number(peak, "peak", self._power), _positive(V, "V")
+        self._peak, self._V = as_number(peak, "peak", self._power), as_positive(V, "V")
         self._queue = 0.0
 
     @property
@@ -107,7 +108,7 @@ class GradientTransmitter(_Transmitter):
     ) -> None:
         n = as_count(antennas, "antennas", 1)
         super().__init__(power, unit, n)
-        self._step, self._steps = None if step is None else _positive(step, "step"), 0
+        self._step, self._steps = None if step is None else as_positive(step, "step"), 0
         equal = np.eye(n) * self._power / n
         self._next = _as_covariance(equal if start is None else start, "start", n)
         if (spent := self._next.trace().real) > self._power * (1 + SUM_TOLERANCE):
@@ -176,12 +177,6 @@ class LookupTransmitter(_Transmitter):
 
     def _choose(self, current: Any) -> Stack:
         return np.asarray(self._covariances[squares(self._states - current).argmin()])
-
-
-def _positive(value: Any, name: str) -> float:
-    if not (number := as_number(value, name)) > 0:
-        raise InputError(f"{name}: {number:g} is not positive; give a positive number")
-    return number
 
 
 def _as_covariance(data: Any, name: str, n: int) -> Stack:

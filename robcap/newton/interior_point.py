@@ -57,7 +57,7 @@ def newton(task: Task[Smooth]) -> Steps[Point]:
             if began + seconds > task.deadline + GRACE:
                 return (
                     f"A Newton step takes about {seconds:.2g} s, more than the time limit leaves; "
-                    "raise time_limit, or use method='auto'."
+                    "raise time_limit."
                 )
             iterate = _advance(path, iterate, pace, damping)
             seconds = time.perf_counter() - began

@@ -12,6 +12,7 @@ import numpy as np
 
 from robcap.errors import InputError
 from robcap.formats.printing import brief
+from robcap.formats.progress import progress_bar
 from robcap.model.checks import as_count
 from robcap.numerics.arrays import Array
 from robcap.online.controller import Controller
@@ -105,9 +106,7 @@ def simulate(
     rounds = None if rounds is None else as_count(rounds, "rounds", 1)
     pairs: Iterable[tuple[Any, Any]] = islice(_paired(outcomes, observed), rounds)
     if progress:
-        from tqdm import tqdm
-
-        pairs = tqdm(pairs, total=rounds, unit="round", leave=False)
+        pairs = progress_bar(pairs, total=rounds, unit="round", leave=False)
     rows: list[tuple[Any, ...]] = []
     unseen: deque[Any] = deque()
     interrupted = False

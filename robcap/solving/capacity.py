@@ -19,7 +19,7 @@ from robcap.proof.certificate import Certificate
 from robcap.proof.driver import Limits, Steps, drive
 from robcap.proof.solution import Solution, conclude
 from robcap.proof.task import Task
-from robcap.solving.methods import GIGABYTE, choose
+from robcap.solving.methods import GIGABYTE, advised, choose
 
 #: In gigabytes: what an ordinary laptop can spare.
 MAX_MEMORY = 4.0
@@ -39,16 +39,17 @@ def capacity(
     progress: bool = False,
     max_memory: float = MAX_MEMORY,
 ) -> Solution:
-    """The rate that a channel carries for sure, ``max_p min_Q I(p, Q)``, as a proven interval.
+    """The capacity of a known or a compound channel, ``max_p min_Q I(p, Q)``, as a proven interval.
 
     Args:
         channel: A matrix whose rows are inputs and sum to 1 (array-like, SciPy sparse, or a
             DataFrame, whose labels are kept), a set of channels such as `Intervals`, or a channel
             with a continuous input from `robcap.channels`.
         cost: Limits on the average cost of the input.
-        method: ``"auto"``, ``"newton"``, ``"mirror-prox"``, ``"primal"`` or ``"dual"`` for a
-            conic solve of (P) or (D), or for one known channel ``"blahut-arimoto"`` or
-            ``"smoothing"``.
+        method: ``"auto"``; ``"accelerated"``, ``"mirror-prox"`` or ``"newton"``; ``"primal"`` or
+            ``"dual"``, for a conic solve of the robust counterpart (P) or of its dual (D);
+            ``"lagrangian"``, for a known channel or `Scenarios`; or ``"blahut-arimoto"`` or
+            ``"smoothing"``, for a known channel.
         tol: The width of the interval to stop at, in ``unit``.
         unit: ``"bits"`` or ``"nats"``.
         time_limit: Seconds after which to stop. It is checked between iterations, and a long
@@ -80,7 +81,9 @@ def capacity(
         problem: Problem[Model], first: Point, gap: float, warm: bool = False
     ) -> Steps[Point]:
         task = Task(problem, first, gap, warm, solver, deadline(), max_bytes)
-        return choose(method, problem.model, solver, max_bytes).run(task)
+        chosen = choose(method, problem.model, solver, max_bytes)
+        steps = chosen.run(task)
+        return steps if method == "auto" else advised(steps, chosen, problem.model)
 
     with serial_blas(), within(time_limit, began):
         if isinstance(channel, Continuous):

@@ -38,7 +38,7 @@ class Method:
 
     run: Callable[[Task[Any]], Steps[Point]]
     serves: type[Model] | tuple[type[Model], ...]
-    bytes_needed: Callable[[Any], float] = lambda model: 0.0
+    bytes_needed: Callable[[Any], float] = lambda model: model.vector_bytes
     takes_solver: bool = False
     #: The least gap, in nats, that `cross_check` asks of it: what it reaches in good time.
     check_tol: float = 0.0
@@ -106,7 +106,7 @@ def choose(name: str, model: Model, solver: str | None, max_bytes: float) -> Met
         conic = ", or use 'primal' or 'dual'" if "dual" in others else ""
         raise InputError(f"solver: method {name!r} uses no conic solver; leave solver out{conic}")
     if (needed := method.bytes_needed(model)) > max_bytes:
-        instead = f"use {_listed(others)}, or " if others else ""
+        instead = f"use {_listed(others, auto=name != 'auto')}, or " if others else ""
         raise InputError(
             f"method: {name!r} would need about {needed / GIGABYTE:.3g} GB for this "
             f"{model.shape[0]} x {model.shape[1]} channel, over the limit of "
@@ -115,5 +115,13 @@ def choose(name: str, model: Model, solver: str | None, max_bytes: float) -> Met
     return method
 
 
-def _listed(names: list[str]) -> str:
-    return " or ".join(filter(None, [", ".join(map(repr, names)), "'auto'"]))
+def advised(steps: Steps[Point], method: Method, model: Model) -> Steps[Point]:
+    """If the method gives up, its reason names ``auto``, unless ``auto`` would do the same."""
+    reason = yield from steps
+    if method is next((one for one in AUTOMATIC if one.can_solve(model)), method):
+        return reason
+    return f"{reason.removesuffix('.')}, or use method='auto'."
+
+
+def _listed(names: list[str], auto: bool = True) -> str:
+    return " or ".join(filter(None, [", ".join(map(repr, names)), "'auto'" * auto]))

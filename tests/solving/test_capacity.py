@@ -153,3 +153,18 @@ def test_a_small_problem_loads_no_compiler_and_no_modelling_layer():
     )
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert done.stdout == "set()\n", done.stderr
+
+
+@pytest.mark.parametrize(
+    ("channel", "options", "advises"),
+    [
+        (Z_CHANNEL, {"method": "dual"}, True),
+        (Z_CHANNEL, {"method": "newton"}, True),
+        (Z_CHANNEL, {"solver": "CLARABEL"}, False),
+        (Z_CHANNEL, {}, False),
+        (rc.Custom((2, 2), lambda Q: [Q[0, 0] >= 0.9, Q[1, 1] >= 0.8]), {"method": "dual"}, False),
+    ],
+)
+def test_a_message_never_advises_the_method_in_use(channel, options, advises):
+    solution = rc.capacity(channel, tol=1e-16, **options)
+    assert solution.status == "limit" and ("'auto'" in solution.message) == advises

@@ -36,7 +36,7 @@ def lagrangian(task: Task[Smooth]) -> Steps[Point]:
     for count, iterate in enumerate(adaptive_descent(program, *program.begin(task.start)), 1):
         points = program.points(iterate, with_average=count % EPOCH == 0)
         yield Step("lagrangian", points, is_due(count))
-    return "Rounding error keeps the queues from closing the gap further; use method='auto'."
+    return "Rounding error keeps the queues from closing the gap further; raise tol."
 
 
 class _Channels:
