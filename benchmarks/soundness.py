@@ -8,18 +8,30 @@ import multiprocessing
 import sys
 import tempfile
 from collections import defaultdict
+from contextlib import contextmanager
 from pathlib import Path
+from unittest.mock import patch
 
 import robcap as rc
 from benchmarks.measure import table
+from robcap.model.sets import rowwise
+from robcap.numerics import kernels
 from tests.support.hostile import hostile_result
+
+
+@contextmanager
+def compiled(always):
+    """Use the compiled kernels whatever the size, so that small problems try them too."""
+    size = 0 if always else kernels.COMPILED_FROM
+    with patch.object(kernels, "COMPILED_FROM", size), patch.object(rowwise, "COMPILED_FROM", size):
+        yield
 
 
 def check(seed):
     """The family, the gap, and what went wrong if anything did."""
     try:
-        family, solution = hostile_result(seed)
-        with tempfile.TemporaryDirectory() as folder:
+        with compiled(seed // 100 % 3 == 0), tempfile.TemporaryDirectory() as folder:
+            family, solution = hostile_result(seed)
             solution.save(Path(folder, "result.json"))
             report = rc.verify(Path(folder, "result.json"))
     except Exception as error:

@@ -110,7 +110,7 @@ def _observed(model: Intervals, cost: Cost | None, options: dict[str, Any]) -> S
         names = model.labels.inputs or range(model.shape[0])
         labels = Labels(tuple(names[n] for n in tried), model.labels.outputs)
         kept = cost and Cost(cost.costs[:, tried], cost.budgets) if tried.size else None
-        if tried.size and _is_affordable(kept, tried.size):
+        if tried.size and model.nominal is not None and _is_affordable(kept, tried.size):
             part = {key: value for key, value in options.items() if key != "start"}
             return capacity(Plain.of(model.nominal[tried], labels), kept, **part)
         warn(

@@ -24,7 +24,7 @@ class Progress:
         self._bar = bar = progress_bar(
             total=max(steps, 1), desc=name, leave=False, bar_format=layout
         )
-        return bar.update
+        return lambda: bar.update()
 
     def close(self) -> None:
         if self._bar is not None:

@@ -37,7 +37,7 @@ HALVINGS, BISECTIONS = 12, 50
 EXHAUSTED = 1e-15
 #: Every step is certified once the merit is within this factor of the tolerance, or so small that
 #: rounding may spoil the next. Until then, only every so many.
-NEAR, SMALL_MERIT, CERTIFY_EVERY = 100.0, 1e-8, 3
+NEAR, SMALL_MERIT, CERTIFY_EVERY = 100.0, 1e-8, 2
 #: The seconds by which a step may be expected to overrun the time limit.
 GRACE = 0.25
 

@@ -21,9 +21,9 @@ def spare(model: Model) -> float:
 def divergence_allowance(model: Model, state: Array, q: Array, divergences: Array) -> Array:
     """For each row, how far an exact member's divergence can exceed the computed one."""
     relative, absolute = model.member_error(state)
-    per_nat = model.divergence_error(1.0) - model.divergence_error(0.0)
-    per_nat += relative + spare(model)
-    fixed = model.divergence_error(0.0) + 2 * relative + miss_of_one(q) + spare(model)
+    at_zero, margin = model.divergence_error(0.0), spare(model)
+    per_nat = model.divergence_error(1.0) - at_zero + relative + margin
+    fixed = at_zero + 2 * relative + miss_of_one(q) + margin
     if absolute:
         fixed += absolute * (2 * max(math.log(q.size / absolute), 0) + 4)
     return per_nat * abs(divergences) + fixed

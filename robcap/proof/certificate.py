@@ -111,8 +111,11 @@ class Certificate:
             raise ArithmeticError("the bounds cross, which is a fault in robcap; please report it")
 
     def _try_upper(self, state: Array, q: Array, divergences: Array, prices: Array) -> None:
-        prices = self._inputs.valid_prices(prices, divergences)
-        if (divergences - prices @ self._inputs.C).max() >= self.upper_proof.value:
+        net = divergences
+        if prices.size:
+            prices = self._inputs.valid_prices(prices, divergences)
+            net = divergences - prices @ self._inputs.C
+        if net.max() >= self.upper_proof.value:
             return
         value = upper_bound(self._problem, state, q, divergences, prices)
         if value < self.upper_proof.value:  # false for NaN
@@ -137,6 +140,8 @@ def upper_bound(
     problem: Problem[Model], state: Array, q: Array, divergences: Array, prices: Array
 ) -> float:
     """``max_n D_n - (lam' C)_n``, raised by the most that rounding can have taken from it."""
+    if not prices.size:  # the allowance grows with the divergence
+        divergences = divergences.max(keepdims=True)
     net = divergences + divergence_allowance(problem.model, state, q, divergences)
     if prices.size:
         net -= prices @ problem.inputs.least_costs

@@ -86,6 +86,9 @@ class Box(Perturbations, kind="box"):
     def minimize(self, g: Array) -> Array:
         return np.where(g > 0, self.lower, self.upper)
 
+    def swing(self, weights: Array) -> float:
+        return float((weights * (self.upper - self.lower)).sum())
+
     def projection_error(self, xi: Array) -> Array:
         return np.zeros(xi.size)
 

@@ -98,12 +98,9 @@ class BoxBall(Perturbations, kind="box-ball"):
 
         In the squared coordinates, this is a clipping to bounds with a given sum.
         """
+        if direction.ndim == 1 and (guess := self._on_the_ball(direction)) is not None:
+            return guess
         corner = self._box.minimize(-direction)
-        # Usually the box only holds some coordinates at 0, and the others reach the ball.
-        if direction.ndim == 1 and TINY < (length := math.hypot(*direction[corner != 0])) < 1e300:
-            guess = self._box.project(direction * (corner != 0) / length * self.radius)
-            if abs(math.hypot(*guess) - self.radius) <= 2 * EPS * self.radius:
-                return guess
         nearest = self._box.project(np.zeros(direction.shape))
         corner = np.where(direction == 0, nearest, corner)
         low, high = ((side / (self.radius or 1)) ** 2 for side in (nearest, corner))
@@ -113,10 +110,21 @@ class BoxBall(Perturbations, kind="box-ball"):
         squares = clip_to_sum(np.maximum(scaled**2, TINY), low, high, 1.0)
         return self._box.project(np.copysign(self.radius * np.sqrt(squares), corner))
 
+    def _on_the_ball(self, direction: Array) -> Array | None:
+        """`_farthest` in the usual case: the box holds some coordinates at 0, and no others."""
+        free = direction * (self._box.minimize(-direction) != 0)
+        if not TINY < (length := math.hypot(*free.tolist())) < 1e300:
+            return None
+        guess = self._box.project(free / length * self.radius)
+        on_it = abs(math.hypot(*guess.tolist()) - self.radius) <= 2 * EPS * self.radius
+        return guess if on_it else None
+
     def swing(self, weights: Array) -> float:
-        return min(self._box.swing(weights), 2 * self.radius * math.hypot(*weights))
+        return min(self._box.swing(weights), 2 * self.radius * math.hypot(*weights.tolist()))
 
     def suboptimality(self, g: Array) -> float:
+        if self._on_the_ball(-g) is not None:
+            return gamma(2 * g.size + 16) * self.radius * math.hypot(*g.tolist())
         # If the box nearly fits inside the ball, the minimiser's error is the square root of the
         # rounding error. So use the duality gap, with the ball's multiplier that it implies.
         xi, nearest = self.minimize(g), self._box.project(np.zeros(g.size))

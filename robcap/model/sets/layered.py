@@ -77,7 +77,8 @@ class Layered(Parametric):
         """`_row_norms`, with each entry weighted by ``|log Q| + log_q`` if these are given."""
         bases, moves = [], []
         for block in row_blocks(self.shape[0], self.layers.moves.size // self.shape[0]):
-            part = self.layers.take(np.arange(*block.indices(self.shape[0])))
+            rows = np.arange(*block.indices(self.shape[0]))
+            part = self.layers if rows.size == self.shape[0] else self.layers.take(rows)
             weights = np.ones(part.base.shape)
             if state is not None and log_q is not None:
                 weights = np.abs(safe_log(part.values(state))) + part.layout.by_column(log_q)

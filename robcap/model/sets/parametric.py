@@ -65,6 +65,10 @@ class Parametric(Smooth):
         return self.find_linear_form()
 
     def region(self) -> Region:
+        return self._region
+
+    @cached_property
+    def _region(self) -> Region:
         return self.perturbations.region(self.size)
 
     def centre(self) -> Array:
