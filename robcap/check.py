@@ -1,4 +1,4 @@
-"""`cross_check`: one problem by every method that serves it."""
+"""`cross_check`: one problem by every method that can solve it."""
 
 from __future__ import annotations
 
@@ -23,8 +23,8 @@ from robcap.solving.methods import METHODS, serving
 
 __all__ = ["CrossCheck"]
 
-#: Neighbours on a grid are nearly the same input, which slows first-order methods: on a continuous
-#: channel they are asked for no less than this gap, in nats.
+#: Neighbouring grid points are nearly the same input, which slows first-order methods: on a
+#: continuous channel they are asked for no less than this gap, in nats.
 CONTINUOUS_CHECK_TOL = 1e-3
 
 
@@ -38,10 +38,10 @@ def cross_check(
     progress: bool = False,
     max_memory: float = MAX_MEMORY,
 ) -> CrossCheck[Solution]:
-    """Solve by every method that serves the problem, and compare the proven intervals.
+    """Solve by every method that applies, and compare the proven intervals.
 
-    The arguments are those of `capacity`. ``time_limit`` is for each method, and a first-order
-    method is not asked for more digits than it finds in good time.
+    The arguments are those of `capacity`. ``time_limit`` is for each method, and the tolerance of a
+    first-order method is raised to one that it can reach in reasonable time.
 
     >>> import robcap as rc
     >>> rc.cross_check(rc.TVBalls([[0.9, 0.1], [0.2, 0.8]], 0.05)).agree

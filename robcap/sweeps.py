@@ -1,4 +1,4 @@
-"""`sweep`: the capacity along a parameter."""
+"""`sweep`: the capacity at several values of a parameter."""
 
 from __future__ import annotations
 
@@ -32,7 +32,7 @@ from robcap.solving.waves import in_two_waves
 
 @dataclass(frozen=True, eq=False)
 class SweepPoint:
-    """What a sweep keeps of one `Solution`. The channel is let go, since it may be large.
+    """A summary of one `Solution` of a sweep. It omits the channel, which may be large.
 
     A point whose status is ``"failed"`` or ``"skipped"`` says why in ``message``, and has the
     bounds that always hold: 0 and infinity.
@@ -70,7 +70,7 @@ class Sweep:
 
     Attributes:
         name: What the parameter is called.
-        unit: Of the bounds.
+        unit: The unit of the bounds.
         points: One `SweepPoint` for each value.
     """
 
@@ -128,7 +128,9 @@ def sweep(
     callback: Callable[[SweepPoint], object] | None = None,
     **options: Any,
 ) -> Sweep:
-    """The capacity at each of a parameter's values, each solve starting from a neighbour's answer.
+    """Compute the capacity at several values of a parameter.
+
+    Each solve starts from the solution at a neighbouring value.
 
     Args:
         build: Takes a value and returns a channel, or a pair of a channel and its `Cost`.
@@ -142,7 +144,8 @@ def sweep(
         **options: As for `capacity`; limits apply to each point.
 
     Returns:
-        Every point. One that fails is marked so, and Ctrl-C keeps those that are done.
+        A `Sweep` with every point. One that fails has the status ``"failed"``. After Ctrl-C, the
+        points that were solved are kept.
 
     >>> import robcap as rc
     >>> curve = rc.sweep(lambda radius: rc.TVBalls([[1, 0], [0, 1]], radius), [0, 0.1, 0.5])

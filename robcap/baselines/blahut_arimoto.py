@@ -1,9 +1,9 @@
 """The algorithm of Blahut and Arimoto, for one known channel.
 
-Each iteration multiplies ``p_n`` by ``exp(D(Q_n ‖ p'Q) - (prices' C)_n)``, at the prices that keep
-the new ``p`` within the budgets. That maximises the lower bound for the posterior of the old
-``p``, so the information never falls, and from a uniform start it is within ``log(N) / T`` of the
-capacity after T iterations.
+Each iteration multiplies ``p_n`` by ``exp(KL(Q_n ‖ p'Q) - (prices' C)_n)``, where ``C`` holds the
+costs and the prices are the Lagrange multipliers that keep the new ``p`` within the budgets. That
+maximises the lower bound for the posterior of the old ``p``, so the information never falls, and
+from a uniform start it is within ``log(N) / T`` of the capacity after T iterations.
 """
 
 from __future__ import annotations
@@ -16,10 +16,11 @@ from robcap.model.sets.plain import Plain
 from robcap.proof.driver import Step, Steps
 from robcap.proof.task import Task
 
-#: On a small channel certifying costs as much as iterating, so a long run does it this seldom.
+#: On a small channel certifying costs as much as iterating, so a long run certifies only this
+#: often.
 CERTIFY_EVERY = 16
 #: The share of the uniform distribution in a start that the user gave. An input grows by a factor
-#: near 1 in an iteration, so one that began with nothing would take very long to count.
+#: near 1 in an iteration, so one that starts near zero would take very long to recover.
 WARM_BLEND = 1e-6
 
 

@@ -1,4 +1,7 @@
-"""Solving (P) or (D) with a general conic solver, and handing its point to the certificate."""
+"""Solving the robust counterpart (P) or its dual (D) with a general conic solver.
+
+The solver's point goes to the certificate.
+"""
 
 from __future__ import annotations
 

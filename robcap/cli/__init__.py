@@ -21,8 +21,8 @@ VERBS = {
     "solve": "compute the capacity, as a proven interval",
     "check": "solve by every method and compare the intervals",
     "verify": "recompute the bounds of a saved result, without a solver",
-    "sweep": "compute the capacity along a parameter, as CSV",
-    "explain": "show the steps from the max-min problem to (P) and (D)",
+    "sweep": "compute the capacity at several values of a parameter, as CSV",
+    "explain": "derive the robust counterpart (P) and its dual (D) for this problem",
     "reproduce": "rerun the experiments of a paper",
 }
 
@@ -35,7 +35,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     with guarded_streams() as out, stopping_on_signals():
         status = _status(words)
         out.flush()
-        # A reader that has gone, such as head, has all that it wants, and the verdict stands.
+        # A pipe that was closed early, as by head, does not change the exit status.
         if out.failure is not None and not isinstance(out.failure, BrokenPipeError):
             reason = out.failure.strerror or out.failure
             notify(f"error: standard output cannot be written ({reason}); send it elsewhere")

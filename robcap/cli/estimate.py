@@ -39,7 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=float,
         default=0.95,
         metavar="C",
-        help="the least probability with which both limits hold (default: 0.95)",
+        help="the confidence level of the two limits together (default: 0.95)",
     )
     parser.add_argument(
         "--bins",
@@ -49,9 +49,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "(default: a decoder gives a lower limit for real-valued outputs)",
     )
     parser.add_argument(
-        "--seed", type=int, default=0, metavar="S", help="of the random choices (default: 0)"
+        "--seed",
+        type=int,
+        default=0,
+        metavar="S",
+        help="the seed of the random choices (default: 0)",
     )
-    parser.add_argument("--unit", choices=list(UNITS), default="bits", help="default: bits")
+    parser.add_argument(
+        "--unit",
+        choices=list(UNITS),
+        default="bits",
+        help="the unit of information (default: bits)",
+    )
     parser.add_argument("--json", action="store_true", help="print one JSON object")
     add_plot_argument(parser)
     parser.add_argument(

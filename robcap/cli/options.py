@@ -17,11 +17,22 @@ def add_solver_arguments(parser: argparse.ArgumentParser, *, one_method: bool = 
     """The options of `capacity`, or without ``one_method`` those of `cross_check`."""
     group = parser.add_argument_group("how to solve")
     if one_method:
-        group.add_argument("--method", choices=["auto", *METHODS], help="default: auto")
-        group.add_argument("--solver", metavar="NAME", help="the cvxpy solver of a conic method")
+        group.add_argument(
+            "--method", choices=["auto", *METHODS], help="the algorithm (default: auto)"
+        )
+        group.add_argument(
+            "--solver", metavar="NAME", help="the cvxpy solver for the methods primal and dual"
+        )
         group.add_argument("--max-iter", type=int, metavar="N", help="stop after N iterations")
-    group.add_argument("--tol", type=float, metavar="T", help="the gap to stop at (default: 1e-6)")
-    group.add_argument("--unit", choices=list(UNITS), help="default: bits")
+    group.add_argument(
+        "--tol",
+        type=float,
+        metavar="T",
+        help="stop when the upper and lower bounds are within T (default: 1e-6)",
+    )
+    group.add_argument(
+        "--unit", choices=list(UNITS), help="the unit of information (default: bits)"
+    )
     group.add_argument(
         "--time-limit", type=float, metavar="S", help="stop the whole command after S seconds"
     )
@@ -29,7 +40,7 @@ def add_solver_arguments(parser: argparse.ArgumentParser, *, one_method: bool = 
         "--max-memory",
         type=float,
         metavar="GB",
-        help=f"refuse a method that would need more (default: {MAX_MEMORY:g})",
+        help=f"refuse a method that would need more gigabytes than this (default: {MAX_MEMORY:g})",
     )
     group.add_argument(
         "--progress",

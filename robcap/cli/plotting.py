@@ -31,7 +31,9 @@ Panel = Callable[[Any], Any]
 
 
 def add_plot_argument(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--plot", metavar="FILE", help=f"draw the result, as {', '.join(FORMATS)}")
+    parser.add_argument(
+        "--plot", metavar="FILE", help=f"plot the result in FILE ({', '.join(FORMATS)})"
+    )
 
 
 def check_plot_target(args: argparse.Namespace) -> None:

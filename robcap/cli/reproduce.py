@@ -29,7 +29,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="the folder for the report, tables and figures (default: reproduce-PAPER)",
     )
     parser.add_argument(
-        "--seed", type=int, default=0, metavar="N", help="of the synthetic data (default: 0)"
+        "--seed",
+        type=int,
+        default=0,
+        metavar="N",
+        help="the seed of the synthetic data (default: 0)",
     )
     parser.add_argument(
         "--progress",

@@ -64,7 +64,7 @@ def run(args: argparse.Namespace) -> int:
     try:
         if args.save is not None:
             _save(solution, args.save, stated, compared=nominal is not None)
-    finally:  # a full disk must not cost the answer too
+    finally:  # so that the answer is printed even if the disk is full
         if args.json:
             print_json(as_json(solution) | fields)
         else:

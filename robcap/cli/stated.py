@@ -98,7 +98,9 @@ def add_cost_arguments(
 ) -> None:
     """``--cost`` and ``--budget``."""
     costs = parser.add_argument_group("costs")
-    costs.add_argument("--cost", metavar="FILE", help="one or more costs for each input")
+    costs.add_argument(
+        "--cost", metavar="FILE", help="a table with one or more costs for each input"
+    )
     costs.add_argument(
         "--budget",
         type=number,
@@ -174,7 +176,7 @@ def _as_share(percent: float) -> str:
 
 
 def _check_symbols(tables: list[Table]) -> None:
-    """Refuse measurements that hardly repeat: as symbols, each gives its own input away."""
+    """Refuse measurements that hardly repeat: as symbols, each would identify its input."""
     for table in tables:
         if table.real_valued and table.seen_once > 1 / 2:
             raise InputError(f"{table.source}: {table.bias()}; use robcap estimate")

@@ -24,13 +24,13 @@ class Corners:
     """For each input, the row that is farthest from ``q`` by the chords."""
 
     rows: Array
-    entropies: Array  #: as the chords reckon them: at most the true ones
+    entropies: Array  #: by the chord approximation: at most the true ones
     divergences: Array  #: likewise: at least that of any row in the band
 
 
 @dataclass(frozen=True, eq=False)
 class ChordPoint:
-    """An output distribution's corners, with prices and a floor under what any ``q`` can prove."""
+    """An output distribution's corners, with prices and a lower bound on the best chord bound."""
 
     corners: Corners
     prices: Array

@@ -28,7 +28,7 @@ POWERS, FLOORS = (0.4, 0.7, 1.0, 1.4), (0.001, 0.01, 0.05, 0.2, 0.6)
 LEAST_POSTERIOR = 1e-12
 #: The held-out trials are those that came after each of this many last fits.
 REMEMBERED = 3
-#: A guess at `Forecast.regret`, in standard errors.
+#: An estimate of `Forecast.regret`, in standard errors.
 REGRET = 0.3
 #: With more output columns than this, the default decoder is linear.
 MAX_SPLINED = 40

@@ -55,8 +55,8 @@ def estimate(
         decoder: For outputs that are numbers: a classifier with ``fit`` and ``predict_proba``,
             of which copies are fitted. It gives a lower limit only. Real-valued outputs with no
             ``bins`` get a default decoder, which needs scikit-learn.
-        seed: Of the random choices. The same data and seed give the same answer. Choose it before
-            you see the answer.
+        seed: The seed of the random choices. The same data and seed give the same answer. Choose it
+            before you see the answer.
         unit: ``"bits"`` or ``"nats"``.
         progress: Whether to show a progress bar on standard error.
 
@@ -85,7 +85,7 @@ def estimate(
     if bins is not None:
         trials = trials.binned(bins, rng)
     # Whether numbers are symbols or measurements is judged from the outputs. So that this choice
-    # cannot break the lower limit, each reading gets half of its risk.
+    # cannot invalidate the lower limit, each interpretation gets half of its error probability.
     judged = decoder is None and trials.measurements is not None
     risks = (1 - level) / (4 if judged else 2), (1 - level) / 2
     with serial_blas(), closing(Progress(progress)) as bar:

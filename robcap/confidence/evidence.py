@@ -1,4 +1,4 @@
-"""A floor under the wealth ``W`` of `robcap.confidence.upper`, over all channels of a capacity.
+"""A lower bound on the e-value ``W`` of `robcap.confidence.upper`, over all channels.
 
 The letters are those of that module. Lagrange multipliers split ``log W`` into one term for each
 input, which is bounded over all scores ``X`` and all shares ``x_n``.
@@ -22,7 +22,7 @@ FINE_KNOTS = (0.003, 0.008, 0.015, 0.025, 0.04, 0.06, 0.08)
 #: Each ``t_n`` is at most this times ``N_n exp(m)``. Below ``exp(-KNOT_SPACING)``, it keeps each
 #: cell's term convex in ``exp(X)``, also where ``x_n`` is only known to lie between two knots.
 MAX_STAKE = 0.85
-#: Two or three are the rule. Too few would loosen the limit, and could not break it.
+#: Two or three steps usually suffice. Too few would loosen the limit, but leave it valid.
 NEWTON_STEPS = 12
 #: In a table with more cells than this, those with nearly the same score are pooled.
 MANY_CELLS = 400
@@ -65,7 +65,7 @@ def evidence_in(
     stakes: Array,
     price: float,
 ) -> Callable[[float], float]:
-    """For ``c`` in a piece, a floor under ``log W`` for the capacities from ``c`` to its end.
+    """For ``c`` in a piece, a lower bound on ``log W`` for the capacities from ``c`` to its end.
 
     ``price`` is the multiplier of the constraint that the posteriors sum to 1.
     """
@@ -120,7 +120,7 @@ def _least_terms(
     stakes: Array,
     price: float,
 ) -> Array:
-    """For each input and share in ``x``, a floor under its part of the Lagrangian.
+    """For each input and share in ``x``, a lower bound on its part of the Lagrangian.
 
     That part is the mean over the input's trials of
     ``N_n log(1 + w (m - X)) + price x exp(X - observed)``, with ``w = t_n x / N_n``.
@@ -151,9 +151,9 @@ def _least_terms(
 
 
 def _least_sum(terms: Array, x: Array) -> float:
-    """A floor under a sum of one term of each row, if the shares must sum to 1.
+    """A lower bound on a sum of one term of each row, if the shares must sum to 1.
 
-    Each multiplier gives one. Cutting planes find the best, since it is a concave function's top.
+    Each multiplier gives one. Cutting planes find the best, since the dual function is concave.
     """
     every = np.arange(len(x))
     rising, falling = (terms[:, 0].sum(), 1.0), (terms[:, -1].sum(), min(1 - x[:, -1].sum(), 0))

@@ -75,7 +75,7 @@ class Aim:
         return self._tilted(np.where(self.trials > 0, 0.0, -30.0), self._no_prices())[0]
 
     def luck(self, means: Array, variances: Array, seen: Array) -> Array:
-        """The part of each mean score that James and Stein's estimator puts down to chance."""
+        """The part of each mean score that James-Stein shrinkage attributes to noise."""
         if (count := np.count_nonzero(dealt := seen > 0)) <= 3:
             return np.zeros(means.size)
         noise = variances[dealt].mean() / seen[dealt]
@@ -114,7 +114,10 @@ class Aim:
 def moments(
     by_input: Callable[[Array], Array], counts: Array, scores: Array, floors: Array
 ) -> tuple[Array, Array]:
-    """Each input's mean score and variance. Half a trial at the floor stands for what is unseen."""
+    """Each input's mean score and variance.
+
+    Half a trial at the lowest possible score is added, for the outputs not seen.
+    """
     trials = np.maximum(by_input(counts), 1)
     means = by_input(counts * scores) / trials
     variances = np.maximum(by_input(counts * scores**2) / trials - means**2, 0)

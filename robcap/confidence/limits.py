@@ -24,7 +24,8 @@ from robcap.proof.driver import Limits, Step, Steps, drive
 from robcap.proof.solution import Solution
 from robcap.solving.capacity import capacity
 
-#: Rounds of adding corners. Every round gives a valid limit, and later ones gain little.
+#: Rounds of adding corners (vertices of the rows' intervals) as cutting planes. Every round gives a
+#: valid limit, and later ones gain little.
 MAX_ROUNDS = 60
 #: A corner with less than this share of the largest mass is dropped; it comes back if needed.
 IDLE_SHARE = 1e-5
@@ -38,7 +39,8 @@ class ConfidenceLimits:
         lower: The proven lower bound of ``robust``.
         upper: A proven bound on the capacity of every channel within the intervals.
         confidence: The probability asked for.
-        robust: The solution for `from_counts`, whose input distribution carries ``lower``.
+        robust: The solution for `from_counts`, whose input distribution achieves ``lower`` on every
+            channel within the intervals.
         observed: The solution for the observed frequencies, without any input that was never
             tried. ``upper`` does allow for such a row of zeros.
         left_out: The inputs that a table from `read` left out. Neither limit allows for them.
@@ -63,7 +65,7 @@ class ConfidenceLimits:
 def confidence_limits(
     counts: Any, cost: Cost | None = None, *, confidence: float = 0.95, **options: Any
 ) -> ConfidenceLimits:
-    """Finite-sample confidence limits on the capacity behind a table of counts.
+    """Finite-sample confidence limits on a channel's capacity, from a table of counts.
 
     The trials of each input must be independent and identically distributed.
 

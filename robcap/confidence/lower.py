@@ -1,9 +1,14 @@
-"""The lower limit: bet against each capacity ``c``, block by block (docs/estimate-proofs.md).
+"""The lower limit, by testing each capacity ``c`` with an e-value (docs/estimate-proofs.md).
 
-If the capacity is at most ``c``, no decoder's mean score exceeds ``c``, and no way of betting on
-the scores of unseen trials makes the wealth grow on average. A wealth of ``1 / risk`` from a start
-of 1 therefore refutes ``c``. Only `_gains` and the positive factors that `_ladder` ensures bear on
-that proof; the rest of the file seeks the best chance of getting there.
+The terms are those of testing by betting. The *wealth* is a nonnegative supermartingale that starts
+at 1, a *stake* is the size of the bet on one block of trials, a *deal* is a random split of the
+trials into blocks, and ``risk`` is the error probability. `robcap.confidence.forecast` defines
+decoders and scores.
+
+If the capacity is at most ``c``, no decoder's mean score exceeds ``c``, so the wealth does not grow
+on average. By Markov's inequality, a wealth of ``1 / risk`` therefore refutes ``c``. That proof
+depends only on `_gains` and on the positive factors that `_ladder` ensures. The rest of the file
+only increases the power of the test.
 """
 
 from __future__ import annotations
@@ -31,13 +36,14 @@ SMALL_SHARE = 0.15
 GRID_DENSITY, MAX_GRID = 64, 1 << 19
 #: No trial may cost more than this share of the wealth.
 MAX_LOSS = 0.95
-#: The stakes aim at this multiple of the goal, or they would fade before they got there.
+#: The stakes aim at this multiple of ``1 / risk``, or they would vanish before reaching it.
 OVERSHOOT = 1.1
-#: A wealth whose logarithm falls this far is written off.
+#: A wealth whose logarithm falls this far is treated as lost.
 RUIN = 12.0
 
 # For normal scores, the surest way from a share ``Phi(u)`` of a goal to the goal is to stake
-# ``phi(u) / Phi(u)`` for each standard deviation still to come. These are the rungs of that stake.
+# ``phi(u) / Phi(u)`` for each standard deviation still to come. ``Phi`` and ``phi`` are the normal
+# distribution function and density. The *rungs* are that stake on a grid of ``u``.
 _U = np.linspace(-6, 1.5, 26)
 _RUNGS = np.exp(-(_U**2) / 2) / math.sqrt(2 * math.pi) / ndtr(_U)
 _RUNG_EDGES = np.log(ndtr((_U[1:] + _U[:-1]) / 2))

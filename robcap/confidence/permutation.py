@@ -1,6 +1,6 @@
 """Exact permutation tests of "the output does not depend on the input".
 
-Under that hypothesis, every way of handing the outputs to the trials is equally likely. So the
+Under that hypothesis, every assignment of the outputs to the trials is equally likely. So the
 observed statistic's rank among those of random permutations is a p-value, whatever their number.
 """
 

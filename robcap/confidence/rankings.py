@@ -16,7 +16,7 @@ from scipy.special import betainccinv
 from robcap.confidence.tally import Tally
 from robcap.numerics.arrays import Array, Index
 
-#: Beyond these, the rankings are too many, and the bet of `upper` is seldom much the worse.
+#: Beyond these, the rankings are too many, and the limit of `upper` is seldom much looser.
 MAX_OUTPUTS, MAX_ENTRIES = 6, 24
 
 

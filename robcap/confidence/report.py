@@ -34,9 +34,11 @@ class Estimate:
             with a decoder.
         value: An estimate with the bias reduced, kept within the limits. With a decoder, the rate
             that it reached on held-out trials. It is approximate.
-        standard_error: Of ``value``. It is approximate, and leaves out the bias that remains.
-        p_value: Of an exact permutation test of "the output does not depend on the input".
-        input_distribution: The one behind ``value``. It meets the budgets.
+        standard_error: The standard error of ``value``. It is approximate, and leaves out the bias
+            that remains.
+        p_value: The p-value of an exact permutation test of "the output does not depend on the
+            input".
+        input_distribution: The distribution at which ``value`` is taken. It meets the budgets.
         inputs: The inputs' labels, or their numbers from 0 if the data has none.
         trials: The number of trials of each input that were counted.
         edges: With ``bins``, the edges between them, for each output column. Otherwise ``None``.

@@ -72,15 +72,15 @@ class Smoother:
         scores, floors = rows.scores(p)
         means, variances = rows.moments(p)
         means -= luck
-        # The trials that were fitted score too high by what held-out ones score too low, and
-        # both errors shrink in proportion to the trials.
+        # Training scores are too high by about as much as held-out scores are too low, and both
+        # errors are inversely proportional to the number of trials.
         optimism = float(p @ (rows.table.by_input(rows.shares * scores) - means))
         regret = max(optimism, 0) / 2 * seen.sum() / self._aim.trials.sum()
         cells = self._tables[self._choice.merging].cells
         return Forecast(p, scores[cells], floors, means, variances, float(regret))
 
     def _smooth(self, seen: Counts) -> _Rows:
-        """Climb from the last choice to one that no neighbour beats."""
+        """Local search from the last choice, until no neighbouring choice scores better."""
         tables = [
             replace(table, counts=np.bincount(cells, seen).astype(np.int64))
             for table, cells in self._tables
@@ -134,7 +134,7 @@ class _Rows:
         )
 
     def scores(self, p: Array) -> tuple[Array, Array]:
-        """Each cell's score, and for each input a floor under the score of every output."""
+        """Each cell's score, and for each input a lower bound on the score of every output."""
         table, (_, own, borrowed) = self.table, self._mixture(p)
         ratios = own / self.pooled + borrowed  # of the output distribution to ``pooled``
         likelihoods = self.own / self.pooled[table.columns] + self.borrowed[table.rows]

@@ -1,7 +1,7 @@
 """The bounds, estimates and tests that one table of trials gets, in nats.
 
-Which bounds are used, and how they share the risk, depends on the shape, the numbers of trials and
-the costs. It never depends on the outputs.
+Which bounds are used, and how they share the *risk* (the error probability), depends on the shape,
+the numbers of trials and the costs. It never depends on the outputs.
 """
 
 from __future__ import annotations
@@ -38,7 +38,8 @@ CLASSIFIER_GROWTH = 1.5
 #: A table's decoder is fitted again once its trials have grown by this share, or a larger one.
 LEAST_GROWTH = 0.1
 #: A small table with an input of fewer trials than this leaves a decoder little to learn from. It
-#: gives this share of the lower limit's risk to the box of `from_counts`.
+#: gives this share of the lower limit's risk to the confidence intervals of `from_counts`, the
+#: *box*.
 BOX_TRIALS, BOX_SHARE = 50, 0.7
 #: A smaller risk is lost in the rounding of the box's confidence.
 LEAST_RISK = 1e-9

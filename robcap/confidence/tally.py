@@ -1,4 +1,4 @@
-"""Trials as a list of cells, and dealing them at random."""
+"""Trials as a list of cells, and dealing them: splitting them into blocks at random."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from robcap.numerics.arrays import Array, Index, Mask, Matrix, is_sparse
 Counts = NDArray[np.int64]
 
 #: An input with this many trials for each block is dealt by coin tosses, in time that does not
-#: grow with the trials. Its blocks then differ in size a little, which costs 1% of the width.
+#: grow with the trials. Its blocks then differ in size a little, which widens the limits by 1%.
 TOSSED = 50
 #: A table with more entries than this is handed to the solver as a sparse matrix.
 DENSE_ENTRIES = 1 << 22

@@ -6,8 +6,9 @@ distribution ``q*``. A trial of input ``n`` has the score ``X = log(Q_ny / q*_y)
 
     log W = sum over trials of log(1 + t_n x_n (m - X) / N_n) + sum_n t_n x_n (D_n - m)
 
-has ``E[W] <= 1``. The capacities are cut into pieces, each with one centre and one set of stakes.
-A capacity is refuted if every channel that has it would have ``W >= 1 / risk``.
+defines an e-value: ``E[W] <= 1``. Here ``N_n`` counts the trials of input ``n``, and ``risk`` is
+the error probability. The capacities are cut into pieces, each with one centre and one set of
+stakes. A capacity is refuted if every channel that has it would have ``W >= 1 / risk``.
 """
 
 from __future__ import annotations
@@ -91,7 +92,7 @@ def _attempts(
     stakes: Array,
     needed: float,
 ) -> Iterator[Callable[[float], float]]:
-    """Floors under ``log W`` in a piece, each dearer and tighter than the last."""
+    """Lower bounds on ``log W`` in a piece, each slower and tighter than the last."""
     price = float(guide.p @ stakes) + TINY
 
     def floor(cells: Cells, price: float) -> Callable[[float], float]:

@@ -1,4 +1,4 @@
-"""`explain`: the way from the max-min problem to (P) and (D), for the user's own problem.
+"""`explain`: deriving the robust counterpart (P) and its dual (D) for the user's own problem.
 
 `derivation` tells the steps, with the set's own formulas and the counts of `sizes`.
 `findings` reports the solves and their `conditions`. Both write the blocks of `document`.

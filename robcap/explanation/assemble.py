@@ -34,7 +34,7 @@ class Explanation:
 
     Attributes:
         markdown: The same steps as Markdown with LaTeX, for a handout.
-        solutions: The `Solution` behind the numbers for each method: ``"primal"``, ``"dual"`` and
+        solutions: The `Solution` of each method: ``"primal"``, ``"dual"`` and
             ``"auto"``. `Custom` has no ``"auto"``, nor ``"primal"`` if cvxpy cannot build (P).
     """
 
@@ -59,7 +59,7 @@ def explain(
     progress: bool = False,
     max_memory: float = MAX_MEMORY,
 ) -> Explanation:
-    """The steps from the max-min problem to (P) and (D), with this problem's own numbers.
+    """Derive the robust counterpart (P) and its dual (D), with this problem's own numbers.
 
     It gives the set's support function, the sizes and cones of both conic problems, their optimal
     values, the worst case, and the optimality conditions. Long tables are abridged. The arguments

@@ -3,9 +3,10 @@
 With ``p`` from the lower bound, and ``Q``, ``q`` and the prices from the upper one, the gap is a
 sum of parts that cannot be negative:
 
-    sum_n p_n (upper - net_n) + prices @ slack + D(p'Q ‖ q) + (I(p, Q) - lower)
+    sum_n p_n (upper - net_n) + prices @ slack + KL(p'Q ‖ q) + (I(p, Q) - lower)
 
-So a gap of ``tol`` leaves no residual above ``sqrt(tol)``, on inputs with at least that mass.
+Here ``net_n`` is the net divergence of input ``n``. So a gap of ``tol`` leaves no residual above
+``sqrt(tol)``, on inputs with at least that mass.
 """
 
 from __future__ import annotations
@@ -25,7 +26,7 @@ USED_SHARE = 0.1
 
 @dataclass(frozen=True, eq=False)
 class Conditions:
-    """Each input's divergence and charge, in the solution's unit, and each condition's residual."""
+    """Each input's divergence and cost term, in the solution's unit, and the residuals."""
 
     divergences: Array
     charges: Array

@@ -34,7 +34,7 @@ class Heading:
 
 @dataclass(frozen=True)
 class Label:
-    """Text from outside robcap, which no terminal or renderer may obey."""
+    """Text from outside robcap, escaped so that no terminal or renderer interprets it."""
 
     value: object
 

@@ -57,7 +57,11 @@ def restore(path: object) -> Solution:
 
 
 def _proven(result: dict[str, Any]) -> dict[str, Any]:
-    """The result, once its claims hold. Doubles are quicker and as sure, but may prove less."""
+    """The result, once its claims hold.
+
+    The check in double precision is faster than ball arithmetic and as rigorous, but may prove
+    less.
+    """
     if check_result(result, Doubles).verified or (report := check_result(result)).verified:
         return result
     failed = [claim for claim in report.claims if not claim.holds]

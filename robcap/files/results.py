@@ -25,7 +25,7 @@ def load(path: str | PathLike[str]) -> Solution:
 
 
 def verify(path: str | PathLike[str]) -> Verification:
-    """Prove the bounds of a saved result again, in ball arithmetic and without a solver.
+    """Prove the bounds of a saved result again, in ball (interval) arithmetic, without a solver.
 
     The file's numbers are taken as exact, and none of the code that produced them is used.
 

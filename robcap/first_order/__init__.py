@@ -1,1 +1,1 @@
-"""Matrix-free methods."""
+"""First-order methods: they use gradients, and factor no matrix."""

@@ -1,12 +1,13 @@
-"""Blahut and Arimoto's ascent with Nesterov's momentum, for every set with a gradient.
+"""The Blahut-Arimoto algorithm with Nesterov's momentum, for every set with a gradient.
 
-The iterate is ``log p``. An input's *excess* is its net divergence less the mean under ``p``, and
-Blahut and Arimoto add the excess to ``log p``. Here it is multiplied by a step, which follows the
-measured curvature, and by a gain of the input's own, which grows while the input has little mass
-and its excess keeps one sign. Such inputs set the upper bound, and are otherwise the last to
-settle. After each step the state moves towards its best reply to the new ``p``.
+The iterate is ``log p``. An input's *excess* is its net divergence minus the mean under ``p``, and
+the Blahut-Arimoto step adds the excess to ``log p``. Here the excess is multiplied by a step size,
+set by the measured curvature, and by a *gain* for each input, which grows while the input has low
+probability and its excess keeps one sign. Such inputs determine the upper bound, and otherwise
+converge last. After each step the state moves towards the worst channel for the new ``p``.
 
-No rate of convergence is claimed: the certificate judges the points.
+The *typical mass* is ``p @ p``, the mean of ``p_n`` under ``p``. `robcap.model.base` defines state,
+price and net divergence. No rate of convergence is claimed: the bounds come from the certificate.
 """
 
 from __future__ import annotations
@@ -27,32 +28,35 @@ METHOD = "accelerated"
 
 #: The step doubles in the first iterations, and then grows slowly, while the curvature allows.
 FIRST_ITERATIONS, FIRST_GROWTH, GROWTH = 8, 2.0, 1.05
-#: Blahut and Arimoto's step of 1 suits any known channel, so a curvature that asks for less than
-#: this is taken to be noise.
+#: A step of 1 is safe for any known channel, so a measured curvature that implies a step below
+#: `SHORTEST_STEP` is treated as noise.
 SHORTEST_STEP, LONGEST_STEP = 0.5, 1e12
 #: A step longer than Blahut and Arimoto's changes ``log p`` by this much at most, on average.
 TYPICAL_MOVE = 0.6
 #: And no step raises or lowers any ``log p`` by more than these.
 MOST_RISE, MOST_FALL = 2.0, 4.0
-#: A gain grows by the first factor while the excess keeps its sign, and else falls by the second.
+#: A gain is multiplied by the first factor while the excess keeps its sign, else by the second.
 GAIN_GROWTH, GAIN_CUT = 1.2, 0.7
-#: With its gain an input moves no more mass than one with this share of the typical mass would.
+#: An input's gain times its probability is capped at this share of the typical mass.
 GAIN_SHARE = 0.1
 #: An input under this share of the typical mass drops its momentum when its excess opposes it.
 LIGHT_SHARE = 0.01
-#: The state's lag may add this share to the variance of the excess, or the damping over the second.
+#: The error in the state may add at most `STATE_ERROR` times the variance of the excess, and at
+#: most ``(1 - momentum) / DAMPING_MARGIN`` times it.
 STATE_ERROR, DAMPING_MARGIN = 0.02, 6.0
-#: The least ``log p``, from which an input can still come back.
+#: The lower limit on ``log p``, so that an unused input can regain probability.
 LEAST_LOG = math.log(IDLE_MASS)
 #: An iterate is certified when its estimated gap falls by this factor, and after so many steps.
 CERTIFY_RATIO, CERTIFY_EVERY = 4.0, 32
-#: It gives up when the gap is no better after doubling its iterations, and at least this many.
+#: The method gives up if the gap has not shrunk in the second half of the run, and that half has at
+#: least this many iterations.
 PATIENCE = 1000
-#: After this many iterations with neither bound better, it is circling, and grows more cautious:
+#: After this many iterations with neither bound better, the method is taken to be cycling.
 CIRCLING = 64
-#: the step is capped at this share of itself, and `GAIN_SHARE` is multiplied by the second.
+#: The step is then capped at the first share of itself, and `GAIN_SHARE` is multiplied by the
+#: second.
 CAUTIOUS_STEP, CAUTIOUS_GAIN = 0.5, 0.03
-#: Large gains are also what most often makes the information fall, which multiplies it by this.
+#: A fall in the information is usually due to large gains, so it multiplies the share by this.
 RESTART_GAIN = 0.8
 #: The cap and the share recover by this factor in each iteration.
 RECOVERY = 1.002
@@ -82,7 +86,7 @@ def accelerated(task: Task[Smooth]) -> Steps[Point]:
 
 
 class Accelerated:
-    """The method's state between iterations. Vectors over the inputs are updated in place."""
+    """The method's variables between iterations. Vectors over the inputs are updated in place."""
 
     def __init__(self, task: Task[Smooth]) -> None:
         self.problem, self.inputs = task.problem, task.problem.inputs
@@ -102,12 +106,12 @@ class Accelerated:
         self.step = max(min(self._typical_step(), 0.25 / float(at.p @ at.p)), 1)
 
     def advance(self) -> None:
-        """Take one step in ``p``, and let the state reply."""
+        """Take one step in ``p``, and move the state towards the worst channel for it."""
         p, excess = self.point.at.p, self.excess
         momentum = self.run / (self.run + 3)
         score = self._extrapolate(momentum)
         new_p = self._project(score, self.step * self.prices)
-        # A state that lags feeds oscillations, and the more momentum, the less they are damped.
+        # An inexact state causes oscillations, which are damped less as the momentum grows.
         tolerance = min(STATE_ERROR, (1 - momentum) / DAMPING_MARGIN) * self.variance
         self._arrive(self.replies.to(new_p, self.step, tolerance))
         self.iteration, self.run = self.iteration + 1, self.run + 1
@@ -139,8 +143,11 @@ class Accelerated:
         return np.maximum(velocity, LEAST_LOG, out=velocity)
 
     def _project(self, score: Array, charged: Array) -> Array:
-        """The feasible ``p`` nearest to ``exp(score)``, which has paid the prices ``charged``."""
-        if charged.size:  # refunded, so that a budget with a price stays spent
+        """Project ``exp(score)`` onto the cost constraints, in Kullback-Leibler divergence.
+
+        ``score`` already has the cost terms subtracted, with the multipliers ``charged``.
+        """
+        if charged.size:  # add them back, so that a budget with a positive price stays tight
             score = score + charged @ self.inputs.C
         p, log_p, _ = max_entropy(score, self.inputs, charged)
         self.log_p = np.maximum(log_p, LEAST_LOG, out=log_p)
@@ -157,7 +164,7 @@ class Accelerated:
         if self.inputs.bars:
             self.excess *= self.inputs.usable
         self.variance = float(np.einsum("n,n,n", at.p, self.excess, self.excess))
-        self.gap = float(self.excess.max()) + self.replies.lag  #: an estimate, for steering
+        self.gap = float(self.excess.max()) + self.replies.lag  #: an estimate, never reported
 
     def _typical_step(self) -> float:
         return max(TYPICAL_MOVE / math.sqrt(self.variance + TINY), 1)
@@ -172,7 +179,7 @@ class Accelerated:
             self.run, self.gain_share = 0, self.gain_share * RESTART_GAIN
         self.gain_share = min(self.gain_share * RECOVERY, GAIN_SHARE)
 
-        # Barzilai and Borwein's shorter step, which is the one that notices a stiff direction.
+        # Barzilai and Borwein's shorter step, which responds to directions of high curvature.
         change = np.subtract(excess, old_excess, out=old_excess)
         weights = np.minimum(p, old_p, out=work)
         weights *= self.gains

@@ -1,9 +1,10 @@
 """Mirror-prox on the saddle point (Postek and Ben-Tal, sections 3.1 to 3.3).
 
-The maximiser's ``p`` takes entropy steps, kept in logarithms. The minimiser's state takes the
-prox step of its set, and the prices Euclidean steps within the bound of Proposition 7. Each
-iteration steps from ``z`` to ``w`` on the gradient at ``z``, then from ``z`` again on the gradient
-at ``w``, and is accepted by the paper's test (17).
+The input distribution ``p`` takes entropic mirror steps, stored as logarithms. The state (the
+channel's parameters) takes the proximal step of its set, and the prices (the Lagrange multipliers
+of the budgets) take Euclidean steps within the bound of Proposition 7. Each iteration steps from
+``z`` to ``w`` on the gradient at ``z``, then from ``z`` again on the gradient at ``w``, and is
+accepted by the paper's test (17). The *typical mass* is ``p @ p``.
 """
 
 from __future__ import annotations
@@ -29,9 +30,9 @@ class Tuning:
     """The departures from the paper's method, each of which can be switched off to measure it."""
 
     last_iterate: bool = True  #: certify the iterates, and not their average alone
-    restart: bool = True  #: begin the average anew, from it if it is ahead, when the gap halves
+    restart: bool = True  #: restart the average when the gap halves, from it if it is better
     balance: bool = True  #: size the state's and the prices' steps by their own curvature
-    set_aside: bool = True  #: iterate on the inputs that matter, and look at the rest now and then
+    set_aside: bool = True  #: iterate on a working set, and check the other inputs periodically
 
 
 TUNED = Tuning()
@@ -40,18 +41,18 @@ TUNED = Tuning()
 #: rejections, which waste a gradient, rare.
 GROWTH, FIRST_GROWTH, SHRINKAGE = 1.1, 2.0, 0.5
 LONGEST_STEP, SHORTEST_STEP = 1e12, 1e-14
-#: The average costs a gradient to certify and the balance one to measure: every this many steps.
+#: Steps between certifying the average and measuring the curvatures, which cost a gradient each.
 EPOCH = 16
-#: A move of the state below this, squared, is too short to measure a curvature on.
+#: The smallest squared move of the state along which a curvature is measured.
 LEAST_MOVE = 1e-20
-#: A small price, in nats for the dearest input.
+#: The scale of a small price, in nats for the costliest input.
 PRICE_SCALE = 0.1
-#: An input that should gain mass is lifted to this share of the typical mass, or to this much for
-#: each nat by which its divergence stands out if that is less.
+#: An input that should gain mass is raised to the smaller of `REVIVED_SHARE` of the typical mass,
+#: and `REVIVED_PER_NAT` for each nat of its excess divergence.
 REVIVED_SHARE, REVIVED_PER_NAT = 0.01, 0.1
 
-#: Inputs are set aside if a pass takes over this many nanoseconds. All are looked at whenever the
-#: gap shrinks by the ratio.
+#: A working set is used if a pass takes over `SET_ASIDE_FROM` nanoseconds. All inputs are evaluated
+#: whenever the gap shrinks by `CHECK_RATIO`.
 SET_ASIDE_FROM, CHECK_RATIO = 100_000, 4.0
 
 
@@ -87,7 +88,7 @@ def mirror_prox(task: Task[Smooth], tuning: Tuning = TUNED) -> Steps[Point]:
 
 
 class MirrorProx:
-    """The method's state between iterations."""
+    """The method's variables between iterations."""
 
     def __init__(self, task: Task[Smooth], tuning: Tuning = TUNED) -> None:
         self.problem: Problem[Smooth] = task.problem
@@ -113,7 +114,7 @@ class MirrorProx:
     def move_to(self, point: Point) -> None:
         """Go on from ``point``, with some mass on each input that ought to gain it.
 
-        Entropy steps multiply, so they take very long to lift an input from next to nothing.
+        Entropic steps are multiplicative, so they raise a tiny probability very slowly.
         """
         p, net = point.at.p, self.problem.net_divergences(point)
         excess = net - p @ net
@@ -189,25 +190,25 @@ class MirrorProx:
         return bool(self.step * (gain - 4 * noise) <= distance)
 
     def _balance(self) -> None:
-        """Weigh each block so that its step is the inverse of the curvature that it meets.
+        """Weight each block so that its step is the inverse of its effective curvature.
 
-        That is its own curvature, plus what it meets through the answer of ``p``: the step times
-        the variance, under ``p``, of its effect on the divergences.
+        That is its own curvature, plus a coupling term from the response of ``p``: the step times
+        the variance, under ``p``, of the block's effect on the divergences.
         """
         step, p, C = self.step, self.point.at.p, self.problem.inputs.C
         state_weight = 2 * step * (self.curvature + step * self.coupling)
         if self.model.natural_step:
-            # Here p has no curvature of its own to stop its step from growing at the state's cost.
+            # Here the function is linear in p, so the common step can grow: cap the state's.
             state_weight = max(step, 1) / self.model.natural_step
         excess = C @ p
         variance = (C - excess[:, None]) ** 2 @ p
-        # Where p has no variance to hold a price back, it may change by half its size at most.
+        # Where the costs have no variance under p, limit a price's change to half its size.
         drag = np.abs(excess) / (np.abs(self.z.prices) + PRICE_SCALE)
         price_weights = 2 * len(C) * step * (step * variance + drag)
         self.weights = (max(state_weight, 1e-12), np.maximum(price_weights, 1e-100))
 
     def _measure_state(self, middle: Point) -> tuple[float, float]:
-        """Both curvatures along the state's move to ``middle``, with ``p`` held still."""
+        """The curvature and the coupling along the state's move to ``middle``, at fixed ``p``."""
         at, state = self.point.at, middle.at.state
         squared = 2 * self.model.distance(state, at.state)
         if self.model.natural_step or not self.tuning.balance or squared < LEAST_MOVE:
@@ -218,7 +219,7 @@ class MirrorProx:
         return float(response @ (state - at.state)) / squared, float(variance) / squared
 
     def _state_overshot(self, middle: Point) -> bool:
-        """Whether a rejected iteration was the state's fault. If so, its step is cut."""
+        """Whether the state's step caused a rejection. If so, that step is shortened."""
         curvature, coupling = self._measure_state(middle)
         if self.step * (curvature + self.step * coupling) <= 0.75 * self.weights[0]:
             return False

@@ -1,9 +1,12 @@
-"""Keeping the state near its best reply while the accelerated method moves ``p``.
+"""Tracking the worst channel while the accelerated method moves ``p``.
 
-Each evaluation is followed by a prox step, as long as the measured curvature allows. Where the
-information is nearly linear in the state, as it is in the weights of `Scenarios`, the best reply
-jumps between corners. The state is then tied to a slowly moving anchor, as the multipliers are in
-an augmented Lagrangian, with a stiffness that keeps the ascent in ``p`` stable.
+The *best reply* to ``p`` is the state (the channel's parameters) that minimises the information.
+Each evaluation is followed by a proximal gradient step towards it, whose length is set by the
+measured curvature. Where the information is nearly linear in the state, as in the weights of
+`Scenarios`, the best reply jumps between vertices. A proximal term then keeps the state near its
+moving average, the *anchor*, as in an augmented Lagrangian method. Its weight is chosen to keep the
+ascent in ``p`` stable. The *coupling* is the variance under ``p`` of the change in the divergences,
+per squared move of the state.
 """
 
 from __future__ import annotations
@@ -15,30 +18,29 @@ from robcap.proof.task import Task
 #: The state keeps this share of the tolerance away from the edge of its set, where an entry may
 #: vanish and the gradient is infinite.
 MARGIN = 0.01
-#: A move of the state below this, squared, is too short to measure a curvature on.
+#: The smallest squared move of the state along which a curvature is measured.
 LEAST_MOVE = 1e-24
-#: The state's curvature and its tie together are at least this many times what it meets through
-#: the answer of ``p``.
+#: The curvature plus the proximal weight is at least this times the step times the coupling.
 STIFFNESS = 2.0
-#: The share of the way to the state that the anchor goes in a step.
+#: The weight of the newest state in the moving average.
 ANCHOR_PACE = 0.2
-#: What is left of a curvature or a coupling after a measurement that finds less.
+#: One measurement can lower the estimated curvature or coupling by this factor at most.
 MEMORY = 0.7
 #: Every so many replies are evaluated twice even if once would do, which renews the measurements.
 MEASURE_EVERY = 8
-#: Where a set knows its natural step, the measured curvature may stretch that by these factors.
+#: Where a set knows its natural step, the measured curvature may lengthen it within these factors.
 LEAST_STRETCH, MOST_STRETCH = 2.0, 1e4
 
 
 class Replies:
-    """The states that answer a sequence of input distributions."""
+    """Approximate best replies to a sequence of input distributions."""
 
     def __init__(self, task: Task[Smooth]) -> None:
         self.model = model = task.problem.model
         self.centre, self.margin = model.centre(), min(MARGIN * task.tol, MARGIN)
         self.state = self.anchor = task.start.at.state
         self.count, self.curvature, self.coupling = 0, 1.0, 0.0
-        self.lag = 0.0  #: roughly what the last reply leaves of the gap
+        self.lag = 0.0  #: roughly the part of the gap due to the last reply's error
 
     def to(self, p: Array, step: float, tolerance: float) -> Evaluation:
         """Evaluate at ``p`` and a state near its best reply.

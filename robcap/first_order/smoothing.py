@@ -36,9 +36,10 @@ from robcap.proof.task import Task
 #: Each stage asks for a gap this many times smaller than the last.
 STAGE_RATIO = 4.0
 #: The shares of a stage's gap that go to the smoothing, to stopping early, and to keeping ``q``
-#: from zero. What is left of 1 covers rounding.
+#: away from zero. The remaining share covers rounding.
 SMOOTHING_SHARE, STOPPING_SHARE, FLOOR_SHARE = 0.45, 0.45, 0.05
-#: The paper's ``l``: the iterations between a posteriori errors, each of which costs two.
+#: The paper's ``l``: the iterations between a posteriori errors, each of which costs two
+#: iterations.
 CERTIFY_EVERY = 16
 #: Below this gap, in nats, dividing the scores by ``nu`` leaves no accurate digits.
 FINEST_GAP = 1e-13

@@ -1,4 +1,4 @@
-"""Setting idle inputs aside: running a method on the inputs that matter, and checking the rest."""
+"""Working sets: running a method on the likely support of ``p``, and checking the other inputs."""
 
 from __future__ import annotations
 
@@ -15,12 +15,12 @@ from robcap.numerics.arrays import Index
 from robcap.proof.driver import Step
 from robcap.proof.task import SmoothMethod, Task
 
-#: A stretch of a run. It returns its last point, and the inputs to go on with if there are any.
+#: A part of a run. It returns its last point, and the inputs to go on with if there are any.
 Stretch: TypeAlias = Generator[Step[Point], None, tuple[Point, Index | None]]
 
 #: An input is kept if its net divergence is within this share of the gap of the mean,
 GAP_SHARE = 0.5
-#: or if its mass is at least this share of the typical mass under ``p``.
+#: or if its mass is at least this share of the typical mass, ``p @ p``.
 MASS_SHARE = 0.1
 #: A working set that missed inputs may double and gain this many more.
 EXTRA_INPUTS = 20
@@ -39,7 +39,7 @@ def promising_inputs(problem: Problem[Smooth], point: Point) -> Index:
 
 
 def on_inputs(method: SmoothMethod, task: Task[Smooth], rows: Index, check_ratio: float) -> Stretch:
-    """Run ``method`` on ``rows`` until it gives up or an input outside them turns out to matter.
+    """Run ``method`` on ``rows`` until it gives up or an input outside them turns out to be needed.
 
     All inputs are evaluated each time that the gap on ``rows`` has shrunk by ``check_ratio``.
     """

@@ -1,4 +1,4 @@
-"""Writing a file so that it is either whole or as it was."""
+"""Atomic writes: a file is either written in full or left unchanged."""
 
 from __future__ import annotations
 
@@ -28,7 +28,7 @@ def is_stream(path: object) -> bool:
 
 
 def check_writable(path: object) -> None:
-    """Fail now if `write` would fail for the place alone."""
+    """Fail now if `write` would fail because of the path, whatever the content."""
     with _beside(path) as (_, temporary):
         temporary.touch(exist_ok=False)
 

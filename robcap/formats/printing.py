@@ -68,7 +68,7 @@ def html_table(rows: Sequence[tuple[str, ...]], *, heading: str = "row") -> str:
 
 
 def printable(label: object) -> str:
-    """A label as inert text: control and direction characters are spelled out, not obeyed.
+    """A label that is safe to print: control and text-direction characters are escaped.
 
     >>> print(printable("red\\x1b[31m"))
     red\\x1b[31m

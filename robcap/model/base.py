@@ -4,8 +4,16 @@ Throughout the package, with N inputs and M outputs:
 
 - ``Q`` (N, M) is a channel, ``p`` (N,) an input distribution, ``q`` (M,) an output distribution;
 - ``R`` is a backward channel: each of its columns is a distribution over the inputs;
-- a *state* is the short vector of parameters that gives one member of a set: the perturbation
-  ``xi`` of an affine set, or the ``q`` onto which a row-wise set projects each row.
+- ``KL(a ‖ b)`` is the Kullback-Leibler divergence, and an input's *divergence* is ``KL(Q_n ‖ q)``;
+- a *member* is one channel of the uncertainty set;
+- a *state* is the short vector of parameters that gives one member: the perturbation ``xi`` of an
+  affine set, or the ``q`` that a row-wise set projects onto each row's set;
+- the *pattern* is the entries that are positive in some member;
+- the *guarantee* is the lower bound from ``p`` and ``R``, valid for every member
+  (`Model.guarantee`);
+- a *price* is the Lagrange multiplier of a budget, and an input's *net divergence* is its
+  divergence minus ``prices @ C``, with the costs ``C`` of `robcap.model.feasible`;
+- (P) is the robust counterpart and (D) its dual, the conic problems of docs/derivation.md.
 """
 
 from __future__ import annotations
@@ -41,7 +49,7 @@ class Evaluation:
     p: Array
     state: Array
     q: Array
-    divergences: Array  #: ``D(Q_n ‖ q)`` for each row
+    divergences: Array  #: ``KL(Q_n ‖ q)`` for each row
     gradient: Array  #: of ``p @ divergences``, in the state
     work: Any = None  #: whatever the set wants to keep for its other operations
     found: dict[str, float] = field(default_factory=dict)  #: see `Model.guarantee_at`
@@ -141,7 +149,7 @@ class Model(ABC):
 
     @abstractmethod
     def admit(self, state: Array) -> Array:
-        """Project parameters onto the set's own, so that they give a member."""
+        """Project the parameters onto the uncertainty set."""
 
     @abstractmethod
     def member(self, state: Array) -> Matrix:
@@ -195,7 +203,7 @@ class Model(ABC):
         return self.defect, 0.0
 
     def divergence_error(self, divergence: float) -> float:
-        """The most rounding error in a computed divergence of this size.
+        """A bound on the rounding error in a computed divergence of this size.
 
         The absolute values of its terms add up to an entropy and a cross-entropy.
         """
@@ -203,7 +211,7 @@ class Model(ABC):
         return gamma(terms + TERM) * (divergence + 2 * math.log(max(terms, self.shape[1])) + 1)
 
     def guarantee_error(self, at: Evaluation, enough: float) -> float:
-        """The most that rounding can have raised `guarantee`.
+        """A bound on how much rounding can have raised `guarantee`.
 
         If a quick bound exceeds ``enough``, a set may pass over its entries for a sharper one.
         """
@@ -234,23 +242,26 @@ class Model(ABC):
         return self.stored_entries
 
     def entries(self, state: Array) -> Array:
-        """The pattern's entries of the member that a state names."""
+        """The pattern's entries of the member with these parameters."""
         return np.asarray(self.member(state)[self.pattern.rows, self.pattern.columns])
 
     def divergences(self, state: Array, q: Array) -> Array:
-        """``D(Q_n ‖ q)`` for each row of a member, against any distribution ``q``."""
+        """``KL(Q_n ‖ q)`` for each row of a member, against any distribution ``q``."""
         Q = self.entries(state)
         terms = Q * (safe_log(Q) - safe_log(q)[self.pattern.columns])
         return np.asarray(np.bincount(self.pattern.rows, terms, self.shape[0]), dtype=float)
 
     def nominal_channel(self) -> Matrix | None:
-        """The channel that the set was drawn around, if there is one."""
+        """The nominal channel, if the set has one."""
         return None
 
     def worst_channel(
         self, state: Array, q: Array, at_most: Callable[[Array], bool]
     ) -> Matrix | None:
-        """The member behind an upper bound; ``at_most(divergences)`` says if they prove it too."""
+        """The member that proves an upper bound.
+
+        ``at_most(divergences)`` says whether another channel's divergences prove it too.
+        """
         return self.member(state)
 
     def output_distribution(self, q: Array) -> Array:
@@ -258,7 +269,7 @@ class Model(ABC):
         return q
 
     def numbers(self, count: int) -> Names:
-        """What stands for the labels of that many inputs or outputs, where there are none."""
+        """Default labels for that many inputs or outputs."""
         return tuple(range(count))
 
     def named_state(self, state: Array) -> dict[str, Array]:
@@ -303,12 +314,12 @@ class Smooth(Model):
 
     #: The step of `prox` that suits the state's curvature, where that is known in advance.
     natural_step: ClassVar[float | None] = None
-    #: Whether `take` saves work, so that a method gains by setting inputs aside.
+    #: Whether `take` saves work, so that a method gains from a working set.
     separable: bool = True
 
     @abstractmethod
     def region(self) -> Region:
-        """The states, by inequalities."""
+        """The set of states, described by inequalities."""
 
     @abstractmethod
     def curvature(self, at: Evaluation) -> Curvature:
@@ -316,7 +327,7 @@ class Smooth(Model):
 
     @abstractmethod
     def prox(self, state: Array, gradient: Array, step: float) -> Array:
-        """A step from ``state`` against ``gradient`` that stays among the states."""
+        """A proximal gradient step from ``state``, within the set of states."""
 
     @abstractmethod
     def distance(self, new: Array, old: Array) -> float:

@@ -49,13 +49,13 @@ class Block:
     size: int  #: their bytes
 
     def __sizeof__(self) -> int:
-        """Tells Dask that the block is dear to move, so that it sends the tasks to the block."""
+        """Tells Dask that the block is expensive to move, so that tasks are sent to the block."""
         return self.size
 
 
 @dataclass(frozen=True, eq=False)
 class Blocks:
-    """The client's hold on the blocks of a set, in the order of their rows."""
+    """The client's references to the blocks of a set, in the order of their rows."""
 
     client: Any
     futures: list[Any]
@@ -164,8 +164,8 @@ def _unless_refused(results: list[Any]) -> list[Any]:
     return results
 
 
-# These run on the workers. They return a refusal and do not raise it, which Dask would log as a
-# failure.
+# These run on the workers. They return an `InputError` instead of raising it, since Dask would log
+# that as a failure.
 
 
 def _build(

@@ -13,7 +13,7 @@ from robcap.model.checks import as_array
 from robcap.model.labels import Labels, Names, positions, split_labels, split_names
 from robcap.numerics.arrays import Array
 
-#: Costs larger than this, or smaller than its inverse, leave no range for their prices.
+#: Costs larger than this, or smaller than its inverse, would make their multipliers overflow.
 EXTREME = 1e200
 
 

@@ -1,6 +1,9 @@
-"""Facial reduction: which inputs the budgets bar, and which budgets they force to be equalities.
+"""Facial reduction: the inputs that the budgets forbid, and the budgets that must be tight.
 
-The constraints are ``C p <= 0`` on distributions ``p``, with ``C`` (K, N).
+The constraints are ``C p <= 0`` on distributions ``p``, with ``C`` (K, N). An input is *barred* if
+every feasible distribution gives it probability 0, and *usable* otherwise. *Prices* are Lagrange
+multipliers of the constraints. The *anchor* is a feasible distribution in the relative interior: a
+Slater point.
 """
 
 from __future__ import annotations
@@ -43,8 +46,9 @@ class Face:
 
     usable: Mask
     bars: tuple[Bar, ...]
-    #: Each row is prices that charge no usable input anything. They are positive on equalities:
-    #: constraints that every feasible distribution meets exactly, or very nearly.
+    #: Each row is a vector of prices with ``prices @ C = 0`` on the usable inputs. They are
+    #: positive on equalities: constraints that every feasible distribution meets exactly, or very
+    #: nearly.
     neutral: Array
     independent: Mask  #: the equalities from which the others follow
     anchor: Array  #: a feasible distribution with the most slack in all the other constraints
@@ -54,7 +58,10 @@ class Face:
         return np.asarray(self.neutral.any(axis=0))
 
     def least_prices(self, prices: Array) -> Array:
-        """Prices >= 0 that charge each usable input the same, with little along `neutral`."""
+        """Equivalent prices >= 0, with a small component along `neutral`.
+
+        They leave ``prices @ C`` unchanged on the usable inputs.
+        """
         for neutral in (self.neutral.sum(axis=0), *self.neutral) if self.neutral.size else ():
             if (rows := np.flatnonzero(neutral)).size:
                 shares = prices[rows] / neutral[rows]
@@ -170,7 +177,7 @@ def _most_slack(C: Array, equalities: Mask, noise: Array, unit: Array) -> tuple[
     from scipy.optimize import linprog
 
     C = (C - noise * equalities[:, None]) / unit[:, None]
-    weight = 1 / np.abs(C).max(axis=0, initial=1)  # a very dear input is counted in small units
+    weight = 1 / np.abs(C).max(axis=0, initial=1)  # rescale the variable of a very costly input
     A, x, multipliers = C * weight, np.zeros(size), None
     for zoom in (1, MAGNIFICATION):
         result = linprog(
@@ -195,7 +202,7 @@ def _most_slack(C: Array, equalities: Mask, noise: Array, unit: Array) -> tuple[
 
 
 def contradiction() -> InputError:
-    """The refusal of budgets that no distribution meets."""
+    """The error for budgets that no distribution meets."""
     return InputError(
         "cost: no input distribution meets all the budgets at once; raise a budget or drop a "
         "constraint"

@@ -1,7 +1,9 @@
 """The input distributions that meet the budgets, and how to move a point among them.
 
 Costs are kept as ``C = (costs - budgets) / scale``, so that the constraints read ``C p <= 0`` and
-an input that costs exactly its budget has an exact zero.
+an input that costs exactly its budget has an exact zero. `robcap.model.faces` defines prices, the
+anchor, and barred and usable inputs. A *band* is the slab of distributions that opposing budgets
+leave between them.
 """
 
 from __future__ import annotations
@@ -20,7 +22,7 @@ from robcap.model.faces import TILT_TOLERANCE, Face, contradiction, find_face, s
 from robcap.numerics.arrays import EPS, TINY, Array, Index, Mask
 from robcap.numerics.rounding import depth, dot, gamma
 
-#: Budgets that force an equality up to rounding may be passed by these shares of
+#: Budgets that force an equality up to rounding may be exceeded by these shares of
 #: ``|costs - budget| p`` and of ``(|costs| + |budget|) p``: the first for the sums, the second for
 #: writing the numbers down. The format of result files fixes both.
 SUM_SHARE, WRITING_SHARE = 2.0**-42, 2.0**-51
@@ -39,9 +41,9 @@ class FeasibleInputs(Face):
 
     C: Array
     scale: Array
-    noise: Array  #: what writing the costs and budgets down may have added to `C`
+    noise: Array  #: the error in `C` from rounding the costs and budgets to doubles
     #: The equalities that hold only up to rounding. Both bounds are for these budgets loosened by
-    #: `SUM_SHARE` and `WRITING_SHARE`, since as they stand they may leave nothing.
+    #: `SUM_SHARE` and `WRITING_SHARE`, since as they stand they may be infeasible.
     rounded: Mask
     coarse: Face | None = None  #: the face with `THIN` bands as equalities, if there are any
 
@@ -121,11 +123,11 @@ class FeasibleInputs(Face):
 
     @cached_property
     def least_costs(self) -> Array:
-        """`C` for the upper bound: less its leeway, and the rounding of a sum over the budgets."""
+        """`C` for the upper bound, lowered by the budgets' loosening and by a sum's rounding."""
         return self.C - gamma(len(self.C) + 12) * np.abs(self.C) - 1.01 * self._leeway
 
     def shortfall(self, p: Array) -> float:
-        """A share of another distribution whose mixture with ``p`` meets the budgets exactly."""
+        """The weight with which to mix another distribution into ``p`` to make it feasible."""
         if not self.scale.size:
             return 0.0
         if not self._meets_rounded(p):
@@ -218,7 +220,7 @@ class FeasibleInputs(Face):
         return narrow if narrow.sum() > 1 else np.zeros_like(narrow)
 
     def _tilt_inwards(self, p: Array, narrow: Mask, limits: Array) -> Array:
-        """Tilt ``p`` so that its spending moves towards the anchor's, until it is within limits."""
+        """Tilt ``p`` exponentially, moving ``C p`` towards the anchor's until it is feasible."""
         spent, slack = self.C @ p, self.slack
         if not (over := narrow & (spent > limits)).any():
             return p
@@ -245,7 +247,10 @@ class FeasibleInputs(Face):
         return np.asarray(share * p + (1 - share) * self.anchor)
 
     def valid_prices(self, prices: Array, divergences: Array) -> Array:
-        """Prices >= 0 at which no barred input sets the upper bound; the rest pay as before."""
+        """Prices >= 0 at which no barred input sets the upper bound.
+
+        The net divergences of the usable inputs are unchanged.
+        """
         prices = (self.coarse or self).least_prices(prices)
         for bar in reversed(self.bars):
             net = divergences - prices @ self.C
@@ -269,7 +274,7 @@ class FeasibleInputs(Face):
         face = self.coarse or self
         independent = spanning(C, face.independent, noise)
         idle = np.where(face.equalities, ~independent, np.count_nonzero(C, axis=1) == 0)
-        C[idle] = -1  # gives a constraint that no longer says anything the slack that methods need
+        C[idle] = -1  # gives a constraint that has become vacuous the slack that methods need
         neutral = np.eye(len(C))[independent]  # each stands alone now, with a price of either sign
         part = Face(self.usable[rows], (), neutral, independent, face.anchor[rows])
         rounded = self.rounded & ~idle

@@ -1,4 +1,4 @@
-"""Tables, DataFrames and DataArrays as matrices, with the care that a file gets."""
+"""Tables, DataFrames and DataArrays as matrices, checked and cleaned as a file's table is."""
 
 from __future__ import annotations
 

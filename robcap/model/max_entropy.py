@@ -1,8 +1,10 @@
 """The distribution that maximises ``score @ p + H(p)`` within the budgets.
 
-It is ``p ~ exp(score - mu' C)``, where ``mu`` minimises the convex ``log sum exp(score - mu' C)``
-over the allowed prices (Sutter et al., Lemma 2.2 and Remark 2.7). The gradient of that function is
-``-C p``, and its Hessian the covariance of the costs under ``p``.
+Here ``H`` is the entropy, and the budgets read ``C p <= 0``. The maximiser is
+``p ~ exp(score - mu' C)``, where the vector ``mu`` of Lagrange multipliers (prices) minimises the
+convex ``log sum exp(score - mu' C)`` over the allowed prices (Sutter et al., Lemma 2.2 and Remark
+2.7). The gradient of that function is ``-C p``, and its Hessian the covariance of the costs under
+``p``.
 """
 
 from __future__ import annotations
@@ -15,7 +17,7 @@ from robcap.numerics.arrays import TINY, Array
 #: A budget is met once it is missed by this share of the costs that add up to it. The certificate
 #: repairs the rest, and loses about this share of the capacity by doing so.
 BUDGET_TOLERANCE = 1e-10
-#: From the last call's ``mu`` the search takes two or three steps, and from nothing a few dozen.
+#: From the last call's ``mu`` the search takes two or three steps, and from zero a few dozen.
 MAX_STEPS = 200
 #: A Newton step that moves no logarithm by more than this leaves the Hessian within a factor of
 #: ``e``, and so is sure to descend.
@@ -64,7 +66,7 @@ def _normalised(score: Array) -> tuple[Array, Array, float]:
 def _newton_step(C: Array, p: Array, room: Array, reach: float) -> Array | None:
     """A step of about ``reach`` at most that lowers no price by more than its ``room``.
 
-    It is ``None`` if the budgets are met, and those with a price are spent.
+    It is ``None`` if the budgets are met, and those with a positive price are tight.
     """
     excess = C @ p
     free = (room > 0) | (excess > 0)

@@ -17,7 +17,7 @@ from robcap.numerics.arrays import Array, Index
 
 M_co = TypeVar("M_co", bound=Model, covariant=True)
 
-#: The mass that stands for "unused". Unlike zero, it keeps an input's own outputs in ``q``.
+#: The probability of an unused input. Unlike zero, it keeps ``q`` positive on that input's outputs.
 IDLE_MASS = 1e-30
 
 
@@ -70,13 +70,16 @@ class Problem(Generic[M_co]):
         return Point(self.model.evaluate(p / p.sum(), state), prices)
 
     def net_divergences(self, point: Point) -> Array:
-        """Each input's divergence less its charge: the gradient of the Lagrangian in ``p``."""
+        """Each divergence minus ``prices @ C``: the gradient of the Lagrangian in ``p``."""
         if not point.prices.size:
             return point.at.divergences
         return point.at.divergences - point.prices @ self.inputs.C
 
     def saddle_gap(self, point: Point) -> float:
-        """The Lagrangian's duality gap with any overspending charged. It steers; it is no bound."""
+        """An estimate of the duality gap, with a penalty for violated budgets.
+
+        Methods use it to make choices; it is not a proven bound.
+        """
         at = point.at
         overspent = np.maximum(point.prices * (self.inputs.C @ at.p), 0).sum()
         earned = max(self.model.guarantee_at(at) - overspent, 0)

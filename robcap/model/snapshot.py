@@ -1,4 +1,4 @@
-"""A user's cvxpy constraints, checked and cut loose from whatever the user may change later."""
+"""A user's cvxpy constraints, checked and copied, so that later changes do not affect them."""
 
 from __future__ import annotations
 
@@ -98,7 +98,7 @@ def _fixed(constraint: Any, number: int) -> cp.Constraint:
 
 
 def _scaled(constraint: cp.Constraint, number: int) -> cp.Constraint:
-    """The constraint with its faint rows scaled up. One that cannot be mended so is refused."""
+    """The constraint with its badly scaled rows scaled up. It is refused if that fails."""
     import cvxpy as cp
     from cvxpy.constraints import Equality, Inequality, NonNeg, Zero
 

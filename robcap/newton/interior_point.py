@@ -18,9 +18,9 @@ from robcap.proof.task import Task
 
 @dataclass(frozen=True)
 class Pace:
-    """How boldly the central path is followed."""
+    """How aggressively the central path is followed."""
 
-    to_boundary: float  #: the share of the way to the nearest wall that a step may go
+    to_boundary: float  #: the fraction of the distance to the boundary that a step may go
     least_centring: float  #: the least share of the complementarity that a step aims to keep
     lag: float  #: complementarity is kept above this share of the residuals
     steps: int
@@ -29,7 +29,8 @@ class Pace:
 #: The second pace runs only if the first fails.
 PACES = (Pace(0.99, 1e-3, 0.1, 80), Pace(0.8, 0.3, 1.0, 300))
 
-#: A step may raise the merit by this factor; a bold method needs that on a curved path.
+#: A step may raise the merit (complementarity plus residual error) by this factor, which long steps
+#: on a curved path need.
 MERIT_GROWTH = 1.5
 SHORT_STEP = 0.1
 HALVINGS, BISECTIONS = 12, 50
@@ -62,7 +63,8 @@ def newton(task: Task[Smooth]) -> Steps[Point]:
             iterate = _advance(path, iterate, pace, damping)
             seconds = time.perf_counter() - began
             if iterate:
-                # Among many kinks, steps get cut short one after another. Damping aims nearer.
+                # Among many kinks, one step after another is cut short. Damping gives a shorter
+                # step.
                 cut = iterate.length < SHORT_STEP
                 damping = min(max(10 * damping, iterate.merit), 1) if cut else damping / 4
                 due = iterate.merit <= near or count % CERTIFY_EVERY == 0
@@ -99,7 +101,7 @@ def _advance(path: CentralPath, now: Iterate, pace: Pace, damping: float) -> Ite
 
 
 def _reach(now: Iterate, direction: Direction) -> float:
-    """How far along ``direction`` everything stays positive."""
+    """The longest step along ``direction`` that keeps all slacks and multipliers positive."""
     fastest = min((direction.primal / now.primal).min(), (direction.dual / now.dual).min())
     return float(-1 / min(fastest, -TINY))
 
@@ -116,7 +118,7 @@ def _slope(now: Iterate, direction: Direction, length: float, new: Iterate) -> f
 
 
 def _across_kink(path: CentralPath, now: Iterate, direction: Direction, length: float) -> Iterate:
-    """Bisect for where the slope turns.
+    """Bisect for where the slope changes sign.
 
     A row-wise set's curvature jumps where an entry meets its bound. Backtracking would stop short
     of the jump every time; this lands just past it, where the next step sees it.

@@ -35,7 +35,7 @@ def cholesky(matrix: Array) -> Solver:
 
 
 def diagonal_plus_gram(diagonal: Array, B: Matrix) -> Solver:
-    """Factor ``diag(diagonal) + B B'`` as a band, or in the smaller dimension of ``B``."""
+    """Factor ``diag(diagonal) + B B'`` as a banded matrix, or in the smaller dimension of ``B``."""
     height, width = B.shape
     if width == 0:
         return lambda right: (right.T / diagonal).T

@@ -1,11 +1,12 @@
 """The optimality conditions of the saddle point, and how far a point is from meeting them.
 
-The maximiser holds ``p``, with multipliers ``z`` for ``p >= 0`` and ``t`` for its sum. The
-minimiser holds ``v``: the coordinates ``x`` of the state, then the prices. Its walls have slacks
-``s`` and multipliers ``m``. On the central path, for some ``mu > 0``:
+The maximisation is over ``p``, with Lagrange multipliers ``z`` for ``p >= 0`` and ``t`` for its
+sum. The minimisation is over ``v``: the coordinates ``x`` of the state, then the prices. The
+inequality constraints on ``v`` (`Walls`) have slacks ``s``, with the Jacobian ``G``, and
+multipliers ``m``. On the central path, for some barrier parameter ``mu > 0``:
 
     net divergences - t + z = 0        p z = mu        (the rows)
-    gradient in v - walls' force = 0   s m = mu        (the walls)
+    gradient in v - G' m = 0           s m = mu        (the walls)
 """
 
 from __future__ import annotations
@@ -19,7 +20,7 @@ from robcap.model.problem import Point, Problem
 from robcap.newton.walls import Walls
 from robcap.numerics.arrays import EPS, Array
 
-#: Shares of the uniform distribution and of the region's inside in a cold and a warm start.
+#: Shares of the uniform distribution and of the region's interior point in a cold and a warm start.
 COLD_BLEND, WARM_BLEND = 0.5, 0.05
 #: The least complementarity to start from: any less leaves no room for a first step.
 LEAST_START = 1e-9
@@ -107,7 +108,7 @@ class CentralPath:
         if region.normalised:
             raw_walls[:k] -= v[:k] @ raw_walls[:k]
 
-        # Where a bound clearly holds, its multiplier absorbs the error of the linear model.
+        # Where a bound is clearly active, its multiplier absorbs the error of the linear model.
         rows = np.where(np.abs(raw_rows) < z / 2, 0.0, raw_rows)
         z -= raw_rows - rows
         walls = self.walls.absorb(raw_walls, m)

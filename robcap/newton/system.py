@@ -3,9 +3,11 @@
 Eliminating ``z``, ``s`` and ``m`` leaves, with ``t`` appended to ``v``,
 
     (B B' + diag(z / p)) dp - J dv = a
-    J' dp + (H + walls' stiffness) dv = b
+    J' dp + (H + S) dv = b
 
-and eliminating either ``dp`` or the state leaves a positive definite system. No matrix here has a
+Here ``-B B'`` is the Hessian in ``p``, ``H`` the Hessian in ``v``, ``J`` the mixed derivative,
+``S`` the barrier term of the constraints on ``v``, and ``a`` and ``b`` come from the residuals.
+Eliminating either ``dp`` or the state then leaves a positive definite system. No matrix here has a
 row for each entry of the channel.
 """
 
@@ -58,7 +60,7 @@ class NewtonSystem:
             self.solver = InState(ratios, J, diagonal, outer, curvature, walls.region)
 
     def _coupled(self, problem: Problem[Smooth], p: Array, coupling: Array) -> Array:
-        """``J``. What all rows share belongs to ``t``: left in, it would cancel in the solve."""
+        """``J``, with the part common to all rows moved into ``t`` to avoid cancellation."""
         J = np.empty((self.size, self.walls.size + 1))
         k = self.walls.coordinates
         J[:, :k], J[:, k:-1], J[:, -1] = coupling, -problem.inputs.C.T, -1
@@ -118,7 +120,7 @@ class InInputs:
 
     There ``B`` is empty and ``H`` is a diagonal plus ``V'V``. With ``y`` made of ``dp``, ``V dq``
     and the multiplier of ``sum(dq) = 0``, and ``A`` of the rows that multiply them,
-    ``dq = (b - A'y) / diagonal``. The prices and ``t`` form a small border.
+    ``dq = (b - A'y) / diagonal``. The prices and ``t`` add a few rows and columns.
     """
 
     def __init__(self, ratios: Array, J: Array, diagonal: Array, vectors: list[Array]) -> None:

@@ -1,4 +1,7 @@
-"""The inequalities on the minimising player's variables ``v = (x, prices)``."""
+"""The inequality constraints on the minimisation's variables ``v = (x, prices)``.
+
+Each constraint is called a *wall*. ``x`` holds the coordinates of the state in its `Region`.
+"""
 
 from __future__ import annotations
 
@@ -27,7 +30,7 @@ class Walls:
         self.has_outer = self.is_round or region.cap < math.inf
 
     def slacks(self, v: Array) -> Array:
-        """How far inside each wall ``v`` is."""
+        """The slack of each constraint at ``v``."""
         slacks = self.sign * (v[self.index] - self.bound)
         return np.append(slacks, self._outer_slack(v)) if self.has_outer else slacks
 
@@ -37,24 +40,24 @@ class Walls:
         return np.append(change, self._outer_normal(v) @ dv) if self.has_outer else change
 
     def force(self, v: Array, weights: Array) -> Array:
-        """The walls' inward normals, summed with these weights."""
+        """The sum of the slacks' gradients, with these weights."""
         total = np.bincount(self.index, self.sign * weights[: self.index.size], self.size)
         return total + (weights[-1] * self._outer_normal(v) if self.has_outer else 0.0)
 
     def resistance(self, v: Array, gradient: Array) -> Array:
-        """A guess at the multipliers: what each wall needs to hold ``x`` against a gradient."""
+        """A first estimate of the Lagrange multipliers: the gradient's part along each normal."""
         x, push = v[: self.coordinates], np.zeros(self.size)
         push[: self.coordinates] = gradient - x @ gradient * self.region.normalised
         slacks, each = self.slacks(v), np.maximum(self.sign * push[self.index], 0)
         if self.has_outer:
             normal = self._outer_normal(v)
             each = np.append(each, max(float(normal @ push), 0) / (normal @ normal + TINY))
-        # Only a wall that is nearer than it is to the region's inside holds anything yet.
+        # A constraint counts as active if its slack is under half of that at the interior point.
         roomy = self.slacks(np.concatenate([self.region.inside, v[self.coordinates :]]))
         return np.where(slacks < roomy / 2, each, 0.0)
 
     def absorb(self, residual: Array, multipliers: Array) -> Array:
-        """Move into the bounds' multipliers, in place, what is small beside them."""
+        """Absorb small residuals into the bounds' multipliers, in place, and return the rest."""
         residual = residual.copy()
         for side in self.sides:
             index = self.index[side]
@@ -64,7 +67,7 @@ class Walls:
         return residual
 
     def stiffness(self, v: Array, slacks: Array, multipliers: Array) -> tuple[Array, Array | None]:
-        """The barrier's share of the Newton matrix: a diagonal, and ``u`` of a term ``u u'``."""
+        """The barrier's part of the Newton matrix: a diagonal, and ``u`` of a term ``u u'``."""
         ratios = multipliers / slacks
         diagonal = np.bincount(self.index, ratios[: self.index.size], self.size).astype(float)
         if not self.has_outer:
@@ -75,8 +78,8 @@ class Walls:
     def bend(self, v: Array, slacks: Array) -> tuple[Array, Array]:
         """Turn a straight step, with its predicted slacks, into one that follows the ball.
 
-        A step along a round wall leaves it. Cutting the step short would jam the method against
-        the wall, so the point is pulled towards the region's inside instead.
+        A step tangent to the sphere leaves the ball. Shortening it would stall the method at the
+        boundary, so the point is moved towards the region's interior point instead.
         """
         if not self.is_round:
             return v, slacks

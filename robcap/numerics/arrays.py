@@ -40,7 +40,7 @@ def log_output(q: Array) -> Array:
 
 
 def divergence_of_change(new: Array, change: Array) -> float:
-    """``D(new ‖ old)`` from ``change = log(new / old)``, in second-order terms alone."""
+    """``KL(new ‖ old)`` from ``change = log(new / old)``, in second-order terms alone."""
     return float(new @ (change + np.expm1(-change)))
 
 

@@ -11,7 +11,7 @@ def cap_sum(points: Array, total: Array | float) -> Array:
     """Project each vector along the last axis. An entry of minus infinity stays at zero.
 
     The result is ``max(point - level, 0)``. Its sum is at most ``total`` if and only if that of
-    the ``k`` largest entries is for every ``k``, and each ``k`` asks for a least level.
+    the ``k`` largest entries is for every ``k``, and each ``k`` gives a lower bound on ``level``.
 
     >>> cap_sum(np.array([[1.0, 0.5, -1.0], [0.25, 0.25, -1.0]]), 1.0)
     array([[0.75, 0.25, 0.  ],

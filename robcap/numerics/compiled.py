@@ -119,7 +119,7 @@ def _dense_output(
 
 @jit("contract", "reassoc", "nsz")
 def _single_layer(row: Array, weight: float, move: Array, log_q: Array) -> tuple[float, float]:
-    """A row's divergence and slope. With nothing to store, the compiler overlaps its rounds."""
+    """A row's divergence and slope. With nothing to store, the loop is pipelined."""
     divergence = slope = 0.0
     for m in range(log_q.size):
         x = floored(_moved(row[m], weight, move[m]))
@@ -218,7 +218,7 @@ def compiled_row_divergences(
     if isinstance(layout, SparseLayout):
         values, logs = np.empty((2, layers.base.size))
         stored = (layout.indptr.view(np.uintp), layout.indices.view(np.uintp), values)
-        # Each range sums into a q of its own, which is dear for a sparse channel.
+        # Each range sums into a q of its own, which is expensive for a sparse channel.
         own = _summed(partial(_sparse_output, *arrays, *stored, p), layers, ranges_per_thread=1)
         q, second_pass = own if q is None else q, partial(_sparse_rows, arrays[1], *stored, logs)
     elif q is None:

@@ -55,7 +55,7 @@ def expectations_of(weights: Array, f: Array) -> Array:
 
 
 def divergences_from(weights: Array, entropies: Array, q: Array) -> Array:
-    """``D(Q_n ‖ q)`` for each input, with no other array as long as ``q``."""
+    """``KL(Q_n ‖ q)`` for each input, with no other array as long as ``q``."""
     strings = np.empty(q.size + 1)
     map_row_ranges(partial(_minus_logs, q, strings[1:]), q.size, q.size)
     _weigh(strings, weights)

@@ -15,7 +15,7 @@ COMPILED_FROM = 300_000
 def row_divergences(
     layers: Layers, xi: Array, p: Array, q: Array | None = None
 ) -> tuple[Array, Array, Array]:
-    """``q = p'Q``, each ``D(Q_n ‖ q)``, and each layer's ``<move_n, log(Q_n / q)>``, at ``xi``.
+    """``q = p'Q``, each ``KL(Q_n ‖ q)``, and each layer's ``<move_n, log(Q_n / q)>``, at ``xi``.
 
     If the rows are one block of a channel, ``q`` is given: the sum of every block's `output_at`.
     """

@@ -30,7 +30,7 @@ def gram(matrix: Matrix) -> Array:
 
 
 def _sparse_gram(matrix: Matrix) -> Array:
-    """A row costs the square of its entries as it is, so BLAS takes those that have many."""
+    """A sparse row costs the square of its number of entries, so the fullest go to BLAS."""
     sparse_cost, dense_cost = _row_costs(np.diff(matrix.indptr), matrix.shape[1])
     full = np.flatnonzero(sparse_cost > dense_cost)
     thin = matrix[np.flatnonzero(sparse_cost <= dense_cost)] if full.size else matrix

@@ -25,7 +25,7 @@ LONG_SUM, PIECE = 1 << 14, 1 << 10
 
 
 def gamma(roundings: float) -> float:
-    """The most relative error of that many roundings, with 1% for products of such errors."""
+    """A bound on the relative error of that many roundings, with 1% for higher-order terms."""
     return 1.01 * roundings * EPS / 2
 
 

@@ -10,7 +10,7 @@ from robcap.numerics.arrays import EPS, TINY, Array, row_dots
 
 #: The search converges quadratically and bisects when it strays, so it ends long before this.
 MAX_STEPS = 100
-#: A relative step this small leaves an error of its square.
+#: After a relative step this small, the error is about its square.
 STEP_TOLERANCE = 1e-8
 #: The steepest tilt in a linear minimisation. Stopping at it lowers the bound by at most
 #: ``radius / STEEPEST``.

@@ -18,8 +18,8 @@ T = TypeVar("T")
 T_co = TypeVar("T_co", covariant=True)
 T_contra = TypeVar("T_contra", contravariant=True)
 
-#: With no limit set, a run ends once a doubling of its iterations, from this many on, has left
-#: more than `STALLED_SHARE` of the gap. Even a gap that falls as 1 / sqrt(T) does better.
+#: With no limit set, a run of at least this many iterations ends if doubling them leaves more than
+#: `STALLED_SHARE` of the gap. Even a gap that falls as 1 / sqrt(T) does better.
 PATIENCE = 4000
 STALLED_SHARE = 0.9
 
@@ -51,7 +51,7 @@ class Judge(Protocol[T_contra]):
 
 @dataclass(frozen=True)
 class Limits:
-    """When to stop. ``tol`` and all that `drive` reports are the judge's values over ``unit``."""
+    """When to stop. ``tol`` and all that `drive` reports are in multiples of ``unit``."""
 
     tol: float
     time_limit: float | None = None

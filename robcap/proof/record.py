@@ -106,8 +106,8 @@ def _stored(matrix: Any) -> Any:
 def _backward(evidence: Evidence, sparse: bool) -> Any:
     """The lower bound's ``R`` in full.
 
-    A state would be shorter, but where an entry of its member cancels to nearly nothing, the
-    bound would hang on the order in which a reader adds the directions up.
+    The channel's parameters would take less space. But where an entry of the channel cancels to
+    nearly zero, the bound would depend on the order in which a reader adds the directions.
     """
     model: Model = evidence.problem.model
     proof = evidence.lower

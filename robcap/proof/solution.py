@@ -26,9 +26,9 @@ class Solution(CapacityResult):
         unit: ``"bits"`` or ``"nats"``.
         status: ``"optimal"`` if the gap is within the tolerance, else ``"limit"``.
         message: Why the run ended and what to do next, and any caveat on the bounds.
-        input_distribution: Meets the budgets and carries at least ``lower`` over every channel
-            of the set.
-        output_distribution: The distribution ``q`` behind ``upper``.
+        input_distribution: Meets the budgets and has a mutual information of at least ``lower``
+            through every channel of the set.
+        output_distribution: The output distribution ``q`` that proves ``upper``.
         cost_prices: For each budget, its Lagrange multiplier: the rate at which the capacity
             rises with the budget, in ``unit``.
         inputs: The inputs' labels, or their numbers from 0 if the channel has none.

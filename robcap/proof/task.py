@@ -18,7 +18,7 @@ from robcap.proof.driver import Step, Steps
 
 @dataclass(frozen=True, eq=False)
 class Task(Generic[M_co]):
-    """A problem, a point to start from, and what the run is after."""
+    """A problem, a point to start from, and the run's tolerance and limits."""
 
     problem: Problem[M_co]
     start: Point
@@ -35,9 +35,10 @@ SmoothMethod = Callable[[Task[Smooth]], Steps[Point]]
 def on_usable_inputs(
     method: Callable[[Task[Any]], Steps[Point]], task: Task[Smooth]
 ) -> Steps[Point]:
-    """Run ``method`` without the inputs that the budgets bar, so that it has room to move.
+    """Run ``method`` without the inputs that the budgets forbid, so that an interior exists.
 
-    A thin band between budgets is solved at one edge, and then at another if that is better.
+    Where two budgets leave only a thin slab of distributions, the problem is solved on one face of
+    the slab, and then on another if that is better.
     """
     if task.problem.inputs.has_interior:
         return (yield from method(task))

@@ -1,4 +1,4 @@
-"""What (P) and (D) have in common."""
+"""What the robust counterpart (P) and its dual (D) have in common."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Answer:
-    """Both players' points, as a solver left them in the variables and the multipliers."""
+    """The input distribution and the channel, from a solver's variables and multipliers."""
 
     p: Array
     backward: Array

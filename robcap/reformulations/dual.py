@@ -1,12 +1,13 @@
-"""The dual problem (D).
+"""The dual (D) of the robust counterpart.
 
     minimise    t
     subject to  Q_nm log(Q_nm / q_m) <= z_nm      one exponential cone for each entry
                 sum_m z_nm - prices @ (costs_n - budgets) <= t
                 sum(q) = 1,  prices >= 0,  Q in the set
 
-This is Proposition 2 of Postek and Ben-Tal with ``q`` for their normalised ``exp(v)``, in which
-it is jointly convex.
+Here ``Q`` is the channel, ``q`` an output distribution, and ``prices`` the Lagrange multipliers of
+the budgets. This is Proposition 2 of Postek and Ben-Tal with ``q`` for their normalised ``exp(v)``,
+in which it is jointly convex.
 """
 
 from __future__ import annotations
@@ -28,13 +29,14 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Dual(Reformulation):
-    """(D), with its variables.
+    """The dual problem (D), a minimisation over the channel and ``q``, with its variables.
 
     Attributes:
         Q: The worst channel, by entry.
         q: The output distribution.
-        t: The largest divergence after cost prices.
-        prices: In nats per unit of each budget, or ``None`` without costs.
+        t: The largest Kullback-Leibler divergence of a row from ``q``, minus its cost terms.
+        prices: The budgets' Lagrange multipliers, in nats per unit of cost, or ``None`` without
+            costs.
     """
 
     Q: cp.Expression

@@ -4,8 +4,10 @@
     subject to  p_n exp(-V_nm / p_n) <= R_nm      one exponential cone for each entry
                 sum_n R_nm <= 1,  sum(p) = 1,  costs @ p <= budgets
 
-This is Proposition 1 of Postek and Ben-Tal, with a variable ``R_nm`` for each term of its sums and
-its ``lambda_n`` absorbed into row ``n`` of ``V``. docs/derivation.md has the steps.
+Here ``p`` is the input distribution, ``R`` a backward channel, and ``support`` the support function
+of the uncertainty set. This is Proposition 1 of Postek and Ben-Tal, with a variable ``R_nm`` for
+each term of its sums and its ``lambda_n`` absorbed into row ``n`` of ``V``. docs/derivation.md has
+the steps.
 """
 
 from __future__ import annotations
@@ -26,7 +28,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Primal(Reformulation):
-    """(P), with its variables.
+    """The robust counterpart (P), a maximisation over the input distribution, with its variables.
 
     Attributes:
         p: The input distribution.

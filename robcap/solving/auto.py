@@ -1,9 +1,10 @@
-"""``method="auto"``: the accelerated method finds the inputs that matter, and Newton may finish.
+"""``method="auto"``: the accelerated method first, then Newton's method where that is faster.
 
-The accelerated method runs until it has cost a set share of what Newton would cost on the inputs
-that then look useful, and goes on if it is on course to finish first. A small problem so goes to
-Newton at once, and one whose system never becomes affordable stays with the accelerated method.
-Costs are estimated from sizes, so without a time limit the choice does not depend on the machine.
+The accelerated method *screens* the inputs: it finds a *working set* of those that are likely to be
+in the optimal support. It runs until it has cost a fixed share of what Newton would cost on the
+working set, and continues if it is expected to finish first. So a small problem goes to Newton at
+once, and one whose Newton system is always too large stays with the accelerated method. Running
+times are estimated from sizes, so without a time limit the choice does not depend on the machine.
 """
 
 from __future__ import annotations
@@ -26,28 +27,29 @@ from robcap.numerics.arrays import Index
 from robcap.proof.driver import Step, Steps
 from robcap.proof.task import SmoothMethod, Task
 
-#: Newton may take over once the accelerated method has cost as much as this many of its steps,
+#: Newton may take over once the accelerated method has cost as much as this many Newton steps.
 SCREENING_STEPS = 4.0
-#: and is expected to need this many.
+#: The steps that Newton is expected to need.
 NEWTON_STEPS = 10.0
-#: What an accelerated iteration costs apart from its passes, in nanoseconds: in all, and per input.
+#: The overhead of an accelerated iteration in nanoseconds: a constant, and a part per input.
 ITERATION_OVERHEAD, INPUT_OVERHEAD = 150_000, 40
-#: What it costs to start, in iterations.
+#: The cost of starting the accelerated method, in iterations.
 SETUP_ITERATIONS = 2
-#: With this few inputs a working set is a large share of them, and is not worth its own cost
-#: (screening, copying and checking, in iterations) unless Newton's system is dear.
+#: With at most `FEW_INPUTS` inputs a working set saves little, so Newton runs on all of them unless
+#: its system is expensive. The second number is the overhead of a working set (screening, copying
+#: and checking), in iterations.
 FEW_INPUTS, WORKING_SET_ITERATIONS = 300, 5
-#: Screening goes on while an iteration saves Newton the cost of this many.
+#: Screening continues while each iteration saves Newton the time of this many iterations.
 WORTH_AN_ITERATION = 2.0
-#: Idle inputs are set aside, even if Newton does not pay yet, after this many iterations whose
-#: passes take this many nanoseconds.
+#: After `SET_ASIDE_AFTER` iterations, the accelerated method may itself move to the working set, if
+#: a pass over all inputs takes at least `SET_ASIDE_FROM` nanoseconds.
 SET_ASIDE_AFTER, SET_ASIDE_FROM = 8, 1e6
-#: The inputs left out are looked at each time that the gap on the others shrinks by this factor.
+#: The inputs left out are evaluated whenever the gap on the working set shrinks by this factor.
 CHECK_RATIO = 30.0
 #: The gap's rate of fall is not trusted before this many iterations: the first digits come easily.
 SETTLED = 32
-#: From then on the useful inputs are guessed this seldom, and this many guesses are joined, since
-#: inputs with little mass flicker.
+#: From then on the working set is estimated every `GUESS_EVERY` iterations. The union of the last
+#: few estimates is used, since inputs of low probability keep entering and leaving it.
 GUESS_EVERY, JOINED_GUESSES = 8, 3
 
 
@@ -82,7 +84,7 @@ def auto(task: Task[Smooth]) -> Steps[Point]:
             point = yield from _to_its_end(again, point)
             break
         plan = screening.after_a_miss(plan, rows)
-    # Should momentum stall, mirror-prox has a theorem.
+    # If the accelerated method stalls, fall back on mirror-prox, whose convergence is proven.
     return (yield from mirror_prox(replace(task, start=point, warm=True)))
 
 
@@ -94,7 +96,7 @@ def _to_its_end(steps: Steps[Point], point: Point) -> Generator[Step[Point], Non
 
 
 class Screening:
-    """A run of the accelerated method that pauses, with its momentum, when another plan pays."""
+    """A run of the accelerated method that pauses, keeping its momentum, for a faster plan."""
 
     def __init__(self, task: Task[Smooth]) -> None:
         self.task, self.model, self.point = task, task.problem.model, task.start
@@ -102,8 +104,8 @@ class Screening:
         passes = 2 if task.start.at.state.size else 1
         self.iteration_cost = passes * self.model.pass_cost()
         self.iteration_cost += ITERATION_OVERHEAD + INPUT_OVERHEAD * self.size
-        self.spent = float(SETUP_ITERATIONS)  #: by all methods, in iterations
-        self.gaps: list[float] = []  #: the least estimate after each iteration
+        self.spent = float(SETUP_ITERATIONS)  #: work so far by all methods, in iterations
+        self.gaps: list[float] = []  #: the best estimate of the gap after each iteration
         self.needed = np.zeros(0, np.intp)  #: the inputs that the last plan turned out to need
         self.guesses: deque[Index] = deque(maxlen=JOINED_GUESSES)
 
@@ -114,7 +116,7 @@ class Screening:
         return self._plan(self._useful()) if self.task.warm else None
 
     def resume(self) -> Generator[Step[Point], None, Plan | None]:
-        """Iterate until there is a better plan, or to a stall."""
+        """Iterate until there is a better plan, or the method stalls."""
         has_choice, earlier = self.model.separable or self._step_cost(self.size) < math.inf, None
         for step in self.steps:
             (self.point,) = step.points
@@ -135,7 +137,7 @@ class Screening:
         return self._plan(self._useful())
 
     def after_a_miss(self, plan: Plan, rows: Index) -> Plan | None:
-        """How to go straight on with these inputs, which ``plan`` lacked, if that pays."""
+        """The next plan after ``plan`` proved to need ``rows``, or ``None`` to resume screening."""
         if plan.method is newton:
             self.spent += SCREENING_STEPS * self._step_cost(plan.rows.size)
         self.needed = rows
@@ -156,7 +158,7 @@ class Screening:
         return Plan(auto, rows) if self._setting_aside_pays(rows.size) else None
 
     def _setting_aside_pays(self, rows: int) -> bool:
-        """Whether so many inputs are worth copying out. Not if Newton is about to pay on them."""
+        """Whether to copy out a working set of this size. Not if Newton will soon take it over."""
         model, share = self.model, rows / self.size
         if len(self.gaps) < SET_ASIDE_AFTER or model.pass_cost() < SET_ASIDE_FROM:
             return False
@@ -164,7 +166,7 @@ class Screening:
         return fits and not self._newton_pays(rows, credit=self.spent)
 
     def _step_cost(self, rows: int) -> float:
-        """Of a Newton step, in iterations."""
+        """The cost of a Newton step, in iterations of the accelerated method."""
         return self.model.newton_cost(rows) / self.iteration_cost
 
     def _shrinks_fast(self, earlier: Index | None, rows: Index) -> bool:

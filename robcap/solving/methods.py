@@ -1,4 +1,4 @@
-"""The methods by name: what each serves, and what it needs."""
+"""The methods by name: the sets that each can solve, and the memory that it needs."""
 
 from __future__ import annotations
 
@@ -34,29 +34,32 @@ CONIC = (Smooth, Custom)
 
 @dataclass(frozen=True)
 class Method:
-    """A way to propose points."""
+    """A method that proposes points to the certificate, with its requirements."""
 
     run: Callable[[Task[Any]], Steps[Point]]
     serves: type[Model] | tuple[type[Model], ...]
     bytes_needed: Callable[[Any], float] = lambda model: model.vector_bytes
     takes_solver: bool = False
-    #: The least gap, in nats, that `cross_check` asks of it: what it reaches in good time.
+    #: The smallest gap, in nats, that `cross_check` asks of it: one that it reaches quickly.
     check_tol: float = 0.0
 
     def can_solve(self, model: Model) -> bool:
-        """Whether it serves this set, given the memory. A set with no matrix rules some out."""
+        """Whether it can solve this set, given enough memory. Some methods need a stored matrix."""
         if not isinstance(model, self.serves) or (self.takes_solver and not model.has_conic_form):
             return False
         return self.bytes_needed(model) < math.inf
 
 
 def _without_barred_inputs(method: SmoothMethod, task: Task[Smooth]) -> Steps[Point]:
-    """A set that cannot leave inputs out keeps them, and the certificate takes their mass away."""
+    """Drop the inputs that the budgets forbid.
+
+    If the set cannot drop rows, they stay, and the certificate sets their probability to zero.
+    """
     return on_usable_inputs(method, task) if task.problem.model.separable else method(task)
 
 
 def _lagrangian(task: Task[Smooth]) -> Steps[Point]:
-    from robcap.first_order.lagrangian.capacity import lagrangian  # brings its whole engine
+    from robcap.first_order.lagrangian.capacity import lagrangian  # slow to import
 
     return on_usable_inputs(lagrangian, task)
 
@@ -116,7 +119,7 @@ def choose(name: str, model: Model, solver: str | None, max_bytes: float) -> Met
 
 
 def advised(steps: Steps[Point], method: Method, model: Model) -> Steps[Point]:
-    """If the method gives up, its reason names ``auto``, unless ``auto`` would do the same."""
+    """If the method gives up, suggest ``auto`` in its message, unless ``auto`` is that method."""
     reason = yield from steps
     if method is next((one for one in AUTOMATIC if one.can_solve(model)), method):
         return reason

@@ -1,10 +1,13 @@
 """The capacity of an `OracleSet`: grow a `Hull` from the oracle's answers.
 
-The hull lies inside the set, so its upper bound holds for the set. Its best decoder is then shown
-to the oracle. The answer gives the set's lower bound, and joins the hull as a corner.
+This is a cutting-plane method. The hull is a subset of the set, so its upper bound holds for the
+set. The hull's best backward channel (its *decoder*) makes the information linear in the channel,
+and the oracle minimises that linear function. The minimiser gives the set's lower bound, and is
+added to the hull as a vertex (a *corner*).
 
-Each hull is solved only to a share of the gap that is left. Its solution then stays well inside
-it, so the decoders swing less from round to round, and no entry that the set allows falls to zero.
+Each hull is solved only to a share of the gap that is left. Its solution then stays in the hull's
+interior, so the decoders oscillate less between rounds, and no entry that the set allows falls to
+zero.
 """
 
 from __future__ import annotations
@@ -33,23 +36,27 @@ METHOD = "oracle-hull"
 GAP_SHARE = 0.1
 #: or for this many steps. Newton needs fewer, and the accelerated method goes on in the next round.
 ROUND_STEPS = 400
-#: A corner is idle while the decoder loses this many gaps less on it than on the worst corner,
+#: A corner is idle while the decoder's rate on it exceeds the worst rate by this many gaps,
 IDLE_GAPS = 3.0
-#: and is dropped after so many idle rounds in a row. Dropping it at once can lead in circles.
+#: and is dropped after so many idle rounds in a row. Dropping it at once can cause cycling.
 IDLE_ROUNDS = 8
 #: Solving a hull holds about this many copies of each corner.
 COPIES = 5
 #: The centre, a blend of the old corners, and the newest one.
 FEWEST_CORNERS = 3
-#: No hull is asked for a gap under this many allowances for rounding: it would never prove one.
+#: A hull's tolerance is at least this multiple of the rounding error bound, or it is unreachable.
 FINEST_GAP = 2.0
-#: The run ends after this many rounds in a row with no better bound and no hope of one.
+#: The run ends after this many rounds in a row in which the gap does not shrink, and either the
+#: oracle gives no new corner or the hull's tolerance is already the finest.
 FRUITLESS_ROUNDS = 3
 
 
 @dataclass(frozen=True, eq=False)
 class Corners:
-    """Members of the set. The first is its centre, which stays: it has every entry that any has."""
+    """Members of the set.
+
+    The first is its centre, which is positive wherever any member is, and is never dropped.
+    """
 
     channels: Array  #: (S, N, M)
     weights: Array  #: of the last solution
@@ -66,7 +73,7 @@ class Corners:
         return Corners(channels, np.append(self.weights, 0), np.append(self.idle, 0))
 
     def pruned(self, gradient: Array, gap: float) -> Corners:
-        """Without the corners that have long been of no use against the decoders."""
+        """Drop the corners that have been idle for `IDLE_ROUNDS` rounds."""
         values = np.tensordot(self.channels, gradient)
         idle = np.where(values > values.min() + IDLE_GAPS * gap, self.idle + 1, 0)
         idle[0] = 0
@@ -74,7 +81,7 @@ class Corners:
         return Corners(self.channels[kept], self.weights[kept], idle[kept])
 
     def within(self, count: int) -> Corners:
-        """At most ``count`` corners with the same solution: the lightest are blended into one."""
+        """At most ``count`` corners with the same solution: those of least weight are merged."""
         if self.weights.size <= count:
             return self
         order = 1 + np.argsort(-self.weights[1:])

@@ -15,7 +15,7 @@ ROW_SUMS = {"probabilities": 1.0, "percentages": 100.0}
 
 
 def as_channel(block: Block, kind: str | None, source: str, notices: list[str]) -> Table:
-    """The channel in a block whose rows are inputs. ``kind`` is the user's word, if any."""
+    """The channel in a block whose rows are inputs. ``kind`` is what ``--as`` gave, if anything."""
     if not (block.values > 0).any():
         raise InputError("every number is zero, so there is no channel")
     told = kind is not None

@@ -1,4 +1,4 @@
-"""Telling how a text spells its table: with separators, in brackets, in LaTeX, or aligned."""
+"""Detecting the syntax of a table in text: with separators, in brackets, in LaTeX, or aligned."""
 
 from __future__ import annotations
 

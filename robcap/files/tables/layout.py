@@ -75,7 +75,7 @@ def check_numbers(block: Block, flags: bool = True) -> None:
 
 
 def evident_labels(cells: Cells, options: ReadOptions) -> ReadOptions:
-    """The options with every doubt settled for numbers, for a caller that checks the shape."""
+    """The options that read every ambiguous edge as numbers. The caller must check the shape."""
     both = min(cells.shape) > 1 and (not cells[0, 0] or names_an_axis(cells[0, 0]))
     header = both or _has_words(cells) if options.header is None else options.header
     row_labels = both or _has_words(cells.T) if options.row_labels is None else options.row_labels
@@ -189,11 +189,11 @@ def _has_numeric_labels(
         notices.append(f"the first {side} ({listed(edge)}) was taken for labels")
         return True
     if numbering:
-        # Two numbers are a numbering too easily to doubt a 2 x 2 table for it.
+        # Two numbers often look like a numbering by chance, so a 2 x 2 table is not questioned.
         doubtful = len(edge) > 2 or len(rest) > 1
     else:
         doubtful = ordered and _is_a_scale(edge, square=len(rest) == len(edge))
-        # Equal numbers of trials are a design, which labels would not fit into.
+        # Equal numbers of trials suggest a designed experiment, so the edge is data.
         if not (doubtful or _has_equal_sums(rows[0])):
             doubtful = _is_evenly_spaced(edge) or (ordered and _is_rounder(edge, rest))
     return _as_numbers(edge, side, flag, notices, doubtful)

@@ -100,7 +100,11 @@ def add_read_arguments(parser: argparse.ArgumentParser) -> None:
         text = f"the column of {side}s, by name or position from 1; repeat it for a joint {side}"
         add(f"--{side}", action="append", metavar="COLUMN", help=text)
     add("--transpose", action="store_true", help="the columns are the inputs")
-    add("--no-transpose", action="store_true", help="the rows are, whatever the headings say")
+    add(
+        "--no-transpose",
+        action="store_true",
+        help="the rows are the inputs, whatever the headings say",
+    )
     add("--header", action=either, help="the first row holds labels")
     add("--row-labels", action=either, help="the first column holds labels")
     add("--totals", action=either, help="the table has a row or column of totals")

@@ -17,7 +17,7 @@ from robcap.model.headings import word, words
 # Two columns of numbers are samples if each input comes this often on average, and each pair
 # half as often: counts of separate inputs do not coincide so regularly.
 TYPICAL_REPEATS = 10
-# Two columns of whole numbers are doubted as counts beyond this many rows, repeats or none.
+# Two columns of whole numbers with more rows than this are ambiguous, even with no repeats.
 TALL = 100
 # A log of trials has a few columns; a wider table is a matrix whatever its labels are called.
 WIDEST = 12

@@ -13,7 +13,8 @@ from robcap.files.tables.table import Block
 EXACT = 1e-12
 # A relative miss that arithmetic in single precision explains, however many digits were printed.
 SINGLE_PRECISION = 1e-6
-# No number of digits explains more than this; wide rows of short numbers would else pass always.
+# No number of digits explains more than this; wide rows of short numbers would otherwise always
+# pass.
 LARGEST_MISS = 0.1 + EXACT
 # Rows looked at to see what a table holds, and how far off their sum shares may then look.
 PROBED_ROWS = 20
@@ -75,6 +76,6 @@ def _explained(row: list[Decimal], miss: float, total: float) -> bool:
     if miss < 0:  # a zero may have been rounded down, but not up
         units += (len(row) - len(nonzero)) * 10.0**last / total
     if 10.0**last / total > LARGEST_MISS / 2:
-        # With a single decimal, "0.5, 0.4" is a slip sooner than a tie that was rounded.
+        # With a single decimal, "0.5, 0.4" is more likely a mistake than a rounded tie.
         return abs(miss) < units / 2 - EXACT
     return -units + EXACT < miss <= units / 2 + EXACT

@@ -1,4 +1,4 @@
-"""What reading gives: a block of numbers on the way, and a channel at the end."""
+"""The results of reading: `Block`, an intermediate grid of numbers, and `Table`, the channel."""
 
 from __future__ import annotations
 

@@ -18,7 +18,7 @@ ROUNDED_TOTAL = 0.02
 def without_totals(
     block: Block, totals: bool | None, notices: list[str], by_name_only: bool = False
 ) -> Block:
-    """The block without its totals; ``totals`` is the user's word on whether it has any.
+    """The block without its totals; ``totals`` is the user's flag for whether it has any.
 
     Long form has no last row or column of its own, so there totals are found ``by_name_only``.
     """

@@ -80,7 +80,7 @@ def refuse_ellipsis(cells: Iterable[str]) -> None:
 
 
 def quoted(cell: str) -> str:
-    """A cell as a message shows it: short and inert."""
+    """A cell as a message shows it: short, with control characters escaped."""
     ellipsis = "..." if len(cell) > SHOWN_CHARACTERS else ""
     return f"'{printable(cell[:SHOWN_CHARACTERS])}{ellipsis}'"
 

@@ -53,7 +53,7 @@ class RowGroups:
 
 @dataclass(frozen=True, eq=False)
 class SomeRowGroups(RowGroups):
-    """Those of a block of rows, in which not all of the ``size`` groups need occur."""
+    """The row groups of a block of rows, in which not all of the ``size`` groups need occur."""
 
     size: int
 
@@ -186,7 +186,7 @@ class Affine(Layered):
         self, part: Layers, base: Array, ranges: tuple[Array, Array]
     ) -> tuple[int, int, float, Array] | None:
         """The row, column, value and ``xi`` of an entry that some member makes negative."""
-        # The box around the perturbations clears most entries at little cost.
+        # The perturbations' bounding box cheaply shows that most entries stay nonnegative.
         low, high = (part.layout.by_row(side[part.index]) * part.moves for side in ranges)
         doubtful = np.flatnonzero(base + np.minimum(low, high, out=low).sum(axis=0) < 0)
         for block in row_blocks(doubtful.size, self.size):

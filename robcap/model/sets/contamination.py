@@ -1,4 +1,4 @@
-"""A known channel that sometimes does anything."""
+"""Huber's contamination model: a known channel whose output is sometimes arbitrary."""
 
 from __future__ import annotations
 
@@ -29,7 +29,8 @@ class Contamination(Banded):
         nominal: The (N, M) channel.
         epsilon: The share of arbitrary outputs, in [0, 1]: one number, or one for each row.
 
-    See also `TVBalls`, which at the same size may also choose which mass to take away.
+    See also `TVBalls`, a larger set at the same size, in which mass need not leave the entries in
+    proportion.
 
     >>> import robcap as rc
     >>> round(rc.capacity(rc.Contamination([[1, 0], [0, 1]], 0.1)).value, 5)

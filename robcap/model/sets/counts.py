@@ -32,7 +32,7 @@ def from_counts(counts: Any, confidence: float = 0.95) -> Intervals:
 
     Args:
         counts: How often each input (row) gave each output (column). A row of zeros says nothing
-            about its input, which may then do anything.
+            about its input, whose row may then be any distribution.
         confidence: A probability strictly between 0 and 1.
 
     See also `confidence_limits`, which gives the upper limit too.

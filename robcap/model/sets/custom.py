@@ -44,7 +44,7 @@ class Custom(Model):
 
     Only the conic methods solve it, and its bounds hold to solver accuracy, since the
     certificate's linear minimisation is itself a conic solve. See also `Affine` and `Intervals`,
-    which have neither limit.
+    which have neither restriction.
 
     >>> import robcap as rc
     >>> tied = rc.Custom((2, 2), lambda Q: [Q[0, 1] == Q[1, 0], Q[0, 1] <= 0.1])

@@ -182,7 +182,7 @@ class Intervals(Banded):
 
 
 def _require_distributions(lower: Array, upper: Array, labels: Labels, tolerance: float) -> None:
-    """Refuse a row that cannot sum to 1, and pin one that misses it by rounding alone."""
+    """Refuse a row that cannot sum to 1, and repair one that misses it by rounding alone."""
     for name, side, sign, cure in (("lower", lower, 1, "lower"), ("upper", upper, -1, "raise")):
         sums = side.sum(axis=1)
         excess = sign * (sums - 1)

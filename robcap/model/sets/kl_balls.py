@@ -39,14 +39,15 @@ ON_THE_EDGE = 1 - 1e-6
 )
 @dataclass(frozen=True, eq=False, repr=False, init=False)
 class KLBalls(RowWise):
-    """The channels with ``D(Q_n ‖ nominal_n) <= radius`` in each row.
+    """The channels with ``KL(Q_n ‖ nominal_n) <= radius`` in each row.
 
     Args:
         nominal: The (N, M) channel at the centre.
         radius: In nats, whatever the unit of the answer: one number, or one for each row.
 
-    A KL ball keeps the nominal's zeros: an output that a row never gives stays impossible. See
-    also `TVBalls` and `from_counts`, which allow for outputs that were not seen.
+    Here ``KL`` is the Kullback-Leibler divergence and ``Q_n`` is row ``n``. A ball keeps the
+    nominal's zeros: an output that a row never gives stays impossible. See also `TVBalls` and
+    `from_counts`, which allow for outputs that were not seen.
 
     >>> import robcap as rc
     >>> round(rc.capacity(rc.KLBalls([[0.9, 0.1], [0.1, 0.9]], 0.01)).value, 5)
@@ -115,7 +116,8 @@ class KLBalls(RowWise):
         excess = np.where(nominal > 0, G - floor[:, None], 0)
         beta = np.maximum(tilt_to_radius(nominal, -excess, radius, STEEPEST).beta, LEAST_RADIUS)
         # The Lagrange dual at the multiplier 1 / beta: a lower bound, wherever the search ended.
-        # Its sum is near 1 for a gentle tilt, and is then formed less 1, which keeps its digits.
+        # Its sum is near 1 for a gentle tilt, so the sum minus 1 is computed, to avoid
+        # cancellation.
         exponent = -beta[:, None] * excess
         change, whole = (row_dots(nominal, f(exponent)) for f in (np.expm1, np.exp))
         log_sum = np.where(change > -0.5, np.log1p(np.maximum(change, -0.5)), np.log(whole))
@@ -149,7 +151,7 @@ class KLBalls(RowWise):
         return self.nominal
 
     def _split(self) -> tuple[Array, Index, Index]:
-        """The nominal entries, those in balls and those pinned: radius 0 leaves a cone no room."""
+        """The nominal entries, those in balls, and those of radius 0, which get no cone."""
         moves = self.radius[self.pattern.rows] > 0
         return self._on_pattern(self.nominal), np.flatnonzero(moves), np.flatnonzero(~moves)
 

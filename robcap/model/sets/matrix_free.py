@@ -37,8 +37,8 @@ class MatrixFree(UnstoredPlain):
         entropies: The entropy of each row, in nats. Without them, they are computed here from
             ``min(N, M)`` products.
 
-    The row sums, the adjoint and a few of the entropies are checked. Beyond that the bounds rest on
-    the operator, and the solution's message says so. It can be one of `Scenarios`.
+    The row sums, the adjoint and a few of the entropies are checked. Beyond that the bounds assume
+    that the operator is correct, and the solution's message says so. It can be one of `Scenarios`.
 
     >>> import numpy as np, robcap as rc
     >>> from scipy.sparse.linalg import LinearOperator

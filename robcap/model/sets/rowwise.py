@@ -1,8 +1,9 @@
 """Sets in which each row varies by itself.
 
-The worst row for an output distribution ``q`` is the one nearest to it, so ``Q`` drops out:
-``f_n(q) = min D(Q_n ‖ q)`` is convex with gradient ``-Q_n / q`` at the nearest row, and the
-capacity is the saddle value of ``sum_n p_n f_n(q)``. The state is ``q``.
+The worst row for an output distribution ``q`` is the one nearest to it in Kullback-Leibler
+divergence, so ``Q`` can be eliminated: ``f_n(q) = min KL(Q_n ‖ q)`` is convex with gradient
+``-Q_n / q`` at the nearest row, and the capacity is the saddle value of ``sum_n p_n f_n(q)``. The
+state is ``q``. A row's *stiffness* is the Hessian of ``f_n``, scaled as in `Stiffness`.
 """
 
 from __future__ import annotations
@@ -38,8 +39,8 @@ from robcap.numerics.threads import map_row_ranges
 if TYPE_CHECKING:
     import cvxpy as cp
 
-#: The least entry of a state. Raising an output to this costs the upper bound nothing that can
-#: be seen, and keeps ratios to ``q`` far from overflow.
+#: The least entry of a state. Raising an output to this changes the upper bound negligibly, and
+#: keeps ratios to ``q`` far from overflow.
 LEAST_OUTPUT = 1e-30
 #: The nanoseconds that `evaluate` takes for each entry: in NumPy, and compiled.
 ENTRY_COST, COMPILED_ENTRY_COST = 40.0, 6.0
@@ -77,14 +78,14 @@ class RowWise(Smooth):
 
     @abstractmethod
     def nearest(self, q: Array, rows: slice) -> Array:
-        """For each of these inputs, the row that minimises ``D(Q_n ‖ q)``; ``q`` is positive.
+        """For each of these inputs, the row that minimises ``KL(Q_n ‖ q)``; ``q`` is positive.
 
         Each must be within `member_error` of an exact member's row.
         """
 
     @abstractmethod
     def least(self, G: Array, rows: slice) -> Array:
-        """For each of these inputs, the least ``<G_n, Q_n>``, or a lower bound next to it.
+        """For each of these inputs, the least ``<G_n, Q_n>``, or a nearly tight lower bound.
 
         Rounding may raise it by `least_error` times the largest ``|G_nm|`` that is `reachable`.
         """
@@ -99,7 +100,7 @@ class RowWise(Smooth):
 
     @abstractmethod
     def row_constraints(self, Q: cp.Variable) -> list[cp.Constraint]:
-        """What makes rows that sum to 1 members, on the pattern's entries."""
+        """The set's constraints on the pattern's entries, apart from the row sums."""
 
     @abstractmethod
     def row_support(self, V: cp.Variable) -> tuple[cp.Expression, list[cp.Constraint]]:
@@ -221,7 +222,7 @@ class RowWise(Smooth):
         return coupling, diagonal / q**2, vectors
 
     def has_few_inputs(self, rows: int) -> bool:
-        """Whether a Newton step on so many inputs is cheaper in them than in the outputs."""
+        """Whether a Newton step on so many inputs is cheaper in the input space than in ``q``."""
         return RANK_PER_INPUT * rows < self.shape[1] - FEW_OUTPUTS
 
     def prox(self, state: Array, gradient: Array, step: float) -> Array:
@@ -297,6 +298,6 @@ def _passes() -> ModuleType:
 
 
 def rank_one(Q: Array, together: Mask) -> Array:
-    """The stiffness of entries that are one multiple of ``q`` and keep their total mass."""
+    """The stiffness of entries that are proportional to ``q`` and have a fixed total mass."""
     part = Q * together
     return np.asarray(part / np.sqrt(part.sum(axis=1, keepdims=True) + TINY))

@@ -34,14 +34,16 @@ NO_STATE = np.zeros(0)
 @declare("scenarios", channels=Holds.CHANNELS)
 @dataclass(frozen=True, eq=False, repr=False, init=False)
 class Scenarios(Parametric):
-    """Exactly one of ``channels``: the compound capacity ``max_p min_k I(p, channels[k])``.
+    """A finite compound channel: the true channel is exactly one of ``channels``.
+
+    Its capacity is ``max_p min_k I(p, channels[k])``, where ``I`` is the mutual information.
 
     Args:
         channels: Matrices of one shape. DataFrames are matched by label. Any of them may be a
             `MatrixFree`.
 
-    The solution's ``weights`` say which scenarios bind. See also `Hull`, which admits their
-    mixtures too and so never has a larger capacity.
+    The solution's ``weights`` say which scenarios attain the minimum. See also `Hull`, which admits
+    their mixtures too and so never has a larger capacity.
 
     >>> import robcap as rc
     >>> swapped = rc.Scenarios([[[1, 0], [0, 1]], [[0, 1], [1, 0]]])
@@ -145,7 +147,7 @@ class Scenarios(Parametric):
         return self.defect + gamma(2 * self.size + 4), 0.0
 
     def divergences(self, state: Array, q: Array) -> Array:
-        # Each scenario's part is w (D(Q_n ‖ q_k / s) + log(w / s)), where q_k has the sum s.
+        # Each scenario's part is w (KL(Q_n ‖ q_k / s) + log(w / s)), where q_k has the sum s.
         blocks = q.reshape(self.size, -1) + TINY
         sums = blocks.sum(axis=1)
         parts = zip(self.scenarios, blocks / sums[:, None], strict=True)

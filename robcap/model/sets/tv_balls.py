@@ -32,7 +32,8 @@ class TVBalls(RowWise):
 
     Args:
         nominal: The (N, M) channel at the centre.
-        radius: The mass that may move: one number, or one for each row. From 1 on, a row is free.
+        radius: The mass that may move: one number, or one for each row. At 1 or more, a row may be
+            any distribution.
 
     Mass may move onto outputs that the nominal row never gives. See also `KLBalls`, where it
     may not.
@@ -86,8 +87,8 @@ class TVBalls(RowWise):
         return RowForm(TV_BALL, self.nominal, self.nominal, self.radius)
 
     def nearest(self, q: Array, rows: slice) -> Array:
-        # Mass moves from the entries farthest above q to those farthest below it, which levels
-        # the former to one multiple of q and the latter to another.
+        # Mass moves from the entries farthest above q to those farthest below it, until the former
+        # equal one multiple of q and the latter another.
         nominal = self.nominal[rows]
         total = nominal.sum(axis=1)
         moved = np.minimum(self.radius[rows], np.abs(nominal - q).sum(axis=1) / 2)

@@ -1,4 +1,4 @@
-"""What the sets have in common whose matrix this process does not hold."""
+"""Base classes for sets whose matrix is not stored in this process."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from robcap.model.labels import Names
 from robcap.model.sets.plain import Plain
 from robcap.numerics.arrays import Matrix
 
-#: More inputs or outputs than this are numbered by a ``range``: a tuple would outweigh the solve.
+#: More inputs or outputs than this are numbered by a ``range``: a tuple would use too much memory.
 MOST_NUMBERS = 1 << 16
 
 

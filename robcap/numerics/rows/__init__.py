@@ -1,4 +1,4 @@
 """Compiled passes over sets in which each row varies by itself.
 
-`forms` states a set to them, and is the only module here that does not load numba.
+`forms` describes a set for them, and is the only module here that does not load numba.
 """

@@ -21,7 +21,7 @@ LARGEST_BITS = 2**63 - 1
 LEAST_MULTIPLE = 1e-20
 #: A larger multiple of a distribution with no entry under 1e-30 exceeds 1 everywhere.
 LARGEST_MULTIPLE = 1e40
-#: A search bisects after this many steps, which exhausts any bracket well before the second.
+#: A search bisects after the first number of steps, and converges well before the second.
 NEWTON_STEPS, MAX_STEPS = 24, 128
 #: A linear minimum is sought to this share of its distance from a given member's value.
 SLACK_SHARE = 1e-3
@@ -106,12 +106,12 @@ def extremes(values: Array, weights: Array) -> tuple[float, float]:
 def least_in_band(
     G: Array, lower: Array, upper: Array, mass: float, guess: float, attained: float
 ) -> float:
-    """A lower bound next to the least ``<G, x>`` in the band, where ``x`` sums to ``mass``.
+    """A nearly tight lower bound on the least ``<G, x>`` in the band, where ``x`` sums to ``mass``.
 
-    The dual is concave and piecewise linear in one level, and every level gives a lower bound. The
-    search starts at ``guess``, and then goes to where the tangents on its two sides meet. It never
-    leaves the range of ``G``, so the terms of its best value add up to at most ``5 max |G|`` in
-    absolute value. ``attained`` is the value of some member.
+    The dual is concave and piecewise linear in the multiplier of the sum, and every multiplier
+    gives a lower bound. The search starts at ``guess``, and then goes to where the tangents on its
+    two sides meet. It never leaves the range of ``G``, so the terms of its best value add up to at
+    most ``5 max |G|`` in absolute value. ``attained`` is the value of some member.
     """
     low, high = extremes(G, upper)
     at_low, rise = _dual(low, G, lower, upper, mass)

@@ -10,7 +10,7 @@ from robcap.numerics.arrays import Array
 
 BAND, CONTAMINATION, TV_BALL, KL_BALL = range(4)
 
-#: The passes sum a divergence with an absolute error, which would cost a smaller ball its digits.
+#: The passes sum a divergence with an absolute error, which is too large for a smaller radius.
 LEAST_KL_RADIUS = 1e-6
 
 

@@ -1,6 +1,7 @@
 """Fused passes over a `RowForm`. They hold one row of the channel at a time, and never all of it.
 
-The row nearest to ``q`` is fixed by two *roots*, which is all that is kept of it:
+The row nearest to ``q`` in Kullback-Leibler divergence is determined by at most two scalars, its
+*roots*, and only those are stored:
 
 - a band or a contamination: ``clip(c q, lower, upper)``, with the root ``c``;
 - a total-variation ball: ``clip(nominal, c q, d q)``, with ``c`` and ``d``;
@@ -35,12 +36,12 @@ T = TypeVar("T")
 
 #: The rows of the scratch array: the nearest row, two constants, and three for any use.
 ROW, ZEROS, ONES, FIRST, SECOND, THIRD = range(6)
-#: An input with less mass than this adds nothing that could be seen to a guarantee.
+#: An input with less mass than this contributes negligibly to the lower bound.
 NEGLIGIBLE_MASS = 1e-25
 #: The dual of a ball is flat at its maximum, so a tilt within this share of the radius loses
 #: about the square of it.
 DUAL_SHARE = 1e-7
-#: An entry here takes about as long as this many do in the unit of `map_row_ranges`.
+#: The cost of an entry here, in the units of work of `map_row_ranges`.
 WORK_PER_ENTRY = 4
 
 
@@ -169,7 +170,7 @@ def _dot(a: Array, b: Array) -> float:
 
 @jit()
 def _least(form: RowForm, n: int, roots: Array, attained: float, scratch: Array) -> float:
-    """A lower bound next to the least ``<G, Q_n>``, by duals that start from the row's roots."""
+    """A nearly tight lower bound on the least ``<G, Q_n>``, by duals started at the row's roots."""
     lower, upper, size, G = form.lower[n], form.upper[n], float(form.sizes[n]), scratch[THIRD]
     nominal = lower
     if form.shape == BAND:
@@ -221,7 +222,7 @@ def _guarantees(
 
 
 def evaluate_rows(form: RowForm, p: Array, q: Array) -> tuple[Array, Array, Array]:
-    """For the rows ``Q`` nearest to ``q``: each ``D(Q_n ‖ q)``, ``p'Q``, and their roots."""
+    """For the rows ``Q`` nearest to ``q``: each ``KL(Q_n ‖ q)``, ``p'Q``, and their roots."""
     divergences, roots = np.empty(p.size), np.empty((p.size, 2))
     outputs = _on_all_cores(
         _evaluate, form, read_only(p), read_only(q), np.log(q), roots, divergences

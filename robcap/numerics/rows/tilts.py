@@ -20,7 +20,7 @@ E2, E3, E4, E5, E6, E7, E8, E9, E10, E11, E12, E13 = (1 / math.factorial(k) for 
 LEAST_EXPONENT, LOG_OF_ZERO = -700.0, -1e4
 #: A subnormal number is multiplied by 2 to this power before its logarithm is taken.
 LIFT = 100
-#: No ball that the passes take needs a gentler tilt.
+#: No ball that the passes accept needs a smaller ``beta``.
 GENTLEST = 1e-12
 UNIT = 1.01 * EPS / 2  #: `rounding.gamma` of one rounding
 
