@@ -1,5 +1,10 @@
-"""robcap's methods against each other: what tuning buys mirror-prox, and what auto chooses."""
+"""The time of each method, and which of them ``auto`` takes.
 
+``python -m benchmarks.methods departures`` instead counts the gradients that each of mirror-prox's
+departures from the paper saves.
+"""
+
+import sys
 from itertools import groupby
 from unittest.mock import patch
 
@@ -124,7 +129,8 @@ def plain_rows():
 def main():
     warm_up("section 4.2")
     rc.dual([[1]])  # loads cvxpy
-    table(["Instance", "Gap", *TUNINGS], tuning_rows())
+    if "departures" in sys.argv:
+        return table(["Instance", "Gap", *TUNINGS], tuning_rows())
     table(["To 1e-6", *COMPARED, "auto's steps"], choice_rows())
     table(["100 x 100, to 1e-6", "plain 4.2", "plain Gaussian"], plain_rows())
 
