@@ -130,7 +130,8 @@ def main():
     warm_up("section 4.2")
     rc.dual([[1]])  # loads cvxpy
     if "departures" in sys.argv:
-        return table(["Instance", "Gap", *TUNINGS], tuning_rows())
+        table(["Instance", "Gap", *TUNINGS], tuning_rows())
+        return
     table(["To 1e-6", *COMPARED, "auto's steps"], choice_rows())
     table(["100 x 100, to 1e-6", "plain 4.2", "plain Gaussian"], plain_rows())
 

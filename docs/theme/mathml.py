@@ -11,6 +11,8 @@ log = logging.getLogger("mkdocs.hooks.mathml")
 #: With the punctuation after it, which must not begin a line.
 FORMULA = re.compile(r'<(span|div) class="arithmatex">\\[(\[](.*?)\\[)\]]</\1>([.,:;]?)', re.DOTALL)
 BRACKET_OR_SPACE = re.compile(r"(\{|\\left\b|\\begin\b)|(\}|\\right\b|\\end\b)|\\q?quad\b")
+#: The bars of absolute values and norms, which a browser would space as operators, and stretch.
+BAR = re.compile(r"<mo(?![^>]*minsize)[^>]*>(&#x0007C;|&#x02016;)</mo>")
 
 #: What TeX understands by itself, and latex2mathml has to be told.
 SPELLED_OUT = {
@@ -25,7 +27,8 @@ IN_DISPLAY = {r"\\(max|min|sup|inf)_": r"\\\1\\limits_"}
 def to_mathml(latex, display):
     for pattern, replacement in (SPELLED_OUT | (IN_DISPLAY if display else {})).items():
         latex = re.sub(pattern, replacement, latex)
-    return convert(latex, display="block" if display else "inline")
+    mathml = convert(latex, display="block" if display else "inline")
+    return BAR.sub(r'<mo stretchy="false" lspace="0.05em" rspace="0.05em">\1</mo>', mathml)
 
 
 def parts(latex):

@@ -2,7 +2,7 @@
 
 Lower. For any backward channel ``R``, ``I(p, Q) >= sum_nm p_n Q_nm log(R_nm / p_n)``, which is
 linear in ``Q``. Upper. For any member ``Q`` and distribution ``q``, ``I(p, Q)`` is at most the mean
-of ``D(Q_n ‖ q)``. A matrix stands for the channel whose rows are its rows over their exact sums.
+of ``KL(Q_n ‖ q)``. A matrix stands for the channel whose rows are its rows over their exact sums.
 """
 
 from __future__ import annotations
@@ -74,7 +74,7 @@ class CheckedSet(ABC):
         return self.B.apply("log", raised) - self.B.apply("log", self.B.of(raised).total().upper())
 
     def divergences(self, where: Sparse, Q: Balls, log_q: Balls) -> Balls:
-        """At least ``D(Q_n ‖ q)`` for each row, for entries ``Q >= 0``."""
+        """At least ``KL(Q_n ‖ q)`` for each row, for entries ``Q >= 0``."""
         ratios = self.B.apply("log", np.maximum(Q.upper(), FLOOR)) - log_q[where.columns]
         return (Q * ratios).sums(where.rows, self.shape[0])
 

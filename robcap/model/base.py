@@ -34,6 +34,7 @@ from robcap.model.arrays import assign
 from robcap.model.formulas import Description, span
 from robcap.model.kinds import Holds, defined_by_code, kind_of_set
 from robcap.model.labels import Labels, Names
+from robcap.model.pattern import ConicPart, Pattern
 from robcap.numerics.arrays import Array, Index, Matrix, safe_log
 from robcap.numerics.region import Region
 from robcap.numerics.rounding import LARGEST_LOG, TERM, gamma
@@ -62,57 +63,6 @@ class Curvature:
     factor: Matrix  #: ``B`` (N, any), where the Hessian in ``p`` is ``-B B'``
     coupling: Array  #: (N, S): the derivative of the divergences in the state
     hessian: Array  #: (S, S): in the state
-
-
-@dataclass(frozen=True, eq=False)
-class Pattern:
-    """The entries that some member can make positive. No other entry may get a cone."""
-
-    rows: Index
-    columns: Index
-    shape: tuple[int, int]
-
-    @staticmethod
-    def of(possible: Any) -> Pattern:
-        """The pattern of a dense matrix's nonzero entries."""
-        rows, columns = np.nonzero(possible)
-        return Pattern(rows, columns, possible.shape)
-
-    @property
-    def size(self) -> int:
-        return self.rows.size
-
-    def sum_rows(self, entries: Any) -> Any:
-        """Row sums of a vector of entries, numeric or cvxpy."""
-        return _summing_matrix(self.rows, self.shape[0]) @ entries
-
-    def sum_columns(self, entries: Any) -> Any:
-        """Column sums of a vector of entries, numeric or cvxpy."""
-        return _summing_matrix(self.columns, self.shape[1]) @ entries
-
-    def scatter(self, entries: Array) -> Array:
-        """The dense matrix with these entries."""
-        matrix = np.zeros(self.shape)
-        matrix[self.rows, self.columns] = entries
-        return matrix
-
-
-def _summing_matrix(groups: Index, count: int) -> Matrix:
-    from scipy.sparse import csr_array
-
-    size = groups.size
-    return csr_array((np.ones(size), (groups, np.arange(size))), shape=(count, size))
-
-
-@dataclass(frozen=True, eq=False)
-class ConicPart:
-    """The part of a cvxpy problem that describes the set."""
-
-    expression: cp.Expression
-    constraints: list[cp.Constraint]
-    #: After a solve, the state that the solver found, given its ``q`` and its entries of ``Q``.
-    read_state: Callable[[Array, Array], Array]
-    xi: cp.Variable | None = None  #: the set's parameters, if it has them as a variable
 
 
 #: Functions of a class and its arguments that may return another set to take its place. The sets on

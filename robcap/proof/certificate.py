@@ -1,7 +1,7 @@
 """The bounds on the capacity of a set of channels with finitely many inputs.
 
 Upper. For any member ``Q``, distribution ``q`` and prices ``lam >= 0``, the capacity is at most
-``max_n D(Q_n ‖ q) - (lam' C)_n``.
+``max_n KL(Q_n ‖ q) - (lam' C)_n``.
 
 Lower. For any feasible ``p`` and backward channel ``R``, every member carries at least
 ``min_Q sum_nm p_n Q_nm log(R_nm / p_n)``.

@@ -17,8 +17,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from robcap.model.base import ConicPart, Model
+from robcap.model.base import Model
 from robcap.model.cost import Cost
+from robcap.model.pattern import ConicPart
 from robcap.model.problem import Problem
 from robcap.numerics.arrays import Array
 from robcap.reformulations.base import Answer, Reformulation, multiplier

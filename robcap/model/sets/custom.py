@@ -11,10 +11,11 @@ import numpy as np
 
 from robcap.errors import InputError
 from robcap.model.arrays import assign
-from robcap.model.base import ConicPart, Evaluation, Model, Pattern
+from robcap.model.base import Evaluation, Model
 from robcap.model.checks import as_shape
 from robcap.model.formulas import Description, Formula, Paragraph
 from robcap.model.labels import Labels
+from robcap.model.pattern import ConicPart, Pattern
 from robcap.model.snapshot import Snapshot
 from robcap.numerics.arrays import TINY, Array, log_output, row_dots, safe_log
 from robcap.numerics.conic_solvers import ACCURACY, OUT_OF_TIME, run_solver, solvers_to_try

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from robcap.model.arrays import assign
-from robcap.model.base import Pattern
 from robcap.model.checks import as_rows_and_sizes
 from robcap.model.formulas import Description, Formula, Paragraph, span
 from robcap.model.kinds import Flag, Holds, declare
+from robcap.model.pattern import Pattern
 from robcap.model.sets.rowwise import RowWise, Stiffness
 from robcap.numerics.arrays import TINY, Array, Index, row_dots, safe_log
 from robcap.numerics.rounding import gamma

@@ -15,7 +15,8 @@ from typing import Self
 
 import numpy as np
 
-from robcap.model.base import Curvature, Evaluation, Pattern
+from robcap.model.base import Curvature, Evaluation
+from robcap.model.pattern import Pattern
 from robcap.model.sets.parametric import LinearForm, Parametric
 from robcap.numerics.arrays import (
     TINY,

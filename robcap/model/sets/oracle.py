@@ -10,9 +10,10 @@ import numpy as np
 
 from robcap.errors import InputError
 from robcap.model.arrays import assign
-from robcap.model.base import ConicPart, Evaluation, Model, Pattern
+from robcap.model.base import Evaluation, Model
 from robcap.model.checks import as_array, as_channel, as_shape, sum_tolerance
 from robcap.model.labels import Labels
+from robcap.model.pattern import ConicPart, Pattern
 from robcap.numerics.arrays import Array, log_output, row_dots, safe_log
 from robcap.numerics.rounding import TERM, gamma
 

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from robcap.model.base import ConicPart, Evaluation, Pattern, Smooth
+from robcap.model.base import Evaluation, Smooth
+from robcap.model.pattern import ConicPart, Pattern
 from robcap.model.perturbations import Perturbations
 from robcap.numerics.arrays import Array, Index, Matrix, is_sparse
 from robcap.numerics.products import MULTIPLICATION_COST, gram_cost

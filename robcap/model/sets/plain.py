@@ -10,12 +10,13 @@ import numpy as np
 
 from robcap.errors import InputError
 from robcap.model.arrays import assign
-from robcap.model.base import Curvature, Evaluation, Model, Pattern, stand_in
+from robcap.model.base import Curvature, Evaluation, Model, stand_in
 from robcap.model.checks import as_channel
 from robcap.model.formulas import Description, Formula, Paragraph
 from robcap.model.information import row_entropies
 from robcap.model.kinds import Holds, declare
 from robcap.model.labels import Labels
+from robcap.model.pattern import Pattern
 from robcap.model.perturbations import Box
 from robcap.model.sets.parametric import LinearForm, Parametric
 from robcap.numerics.arrays import TINY, Array, Index, Matrix, is_sparse, log_output

@@ -17,7 +17,8 @@ from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
-from robcap.model.base import ConicPart, Curvature, Evaluation, Pattern, Smooth
+from robcap.model.base import Curvature, Evaluation, Smooth
+from robcap.model.pattern import ConicPart, Pattern
 from robcap.numerics.arrays import (
     TINY,
     Array,

@@ -16,11 +16,12 @@ from typing import Any, Self
 import numpy as np
 
 from robcap.model.arrays import assign
-from robcap.model.base import Curvature, Evaluation, Pattern
+from robcap.model.base import Curvature, Evaluation
 from robcap.model.checks import as_list, require_shape
 from robcap.model.formulas import Description, Formula, Paragraph
 from robcap.model.kinds import Holds, declare
 from robcap.model.labels import Labels
+from robcap.model.pattern import Pattern
 from robcap.model.perturbations import Simplex
 from robcap.model.sets.parametric import LinearForm, Parametric
 from robcap.model.sets.plain import Plain, as_plain
