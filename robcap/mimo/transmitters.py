@@ -43,6 +43,7 @@ class _Transmitter(Controller[Stack, Stack]):
                 f"channel: it has {H.shape[1]} columns; give one for each of the "
                 f"{self._antennas} transmit antennas"
             )
+        self._antennas = H.shape[1]  # the first channel fixes them, if nothing else did
         return H
 
     def _learn(self, decision: Stack, outcome: Stack) -> None:

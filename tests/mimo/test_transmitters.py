@@ -128,3 +128,8 @@ def test_the_experiments_confirm_all_but_the_start_from_zero(tmp_path, monkeypat
 def test_bad_input_is_refused(call, words):
     with pytest.raises(InputError, match=words):
         call()
+
+
+def test_the_transmit_antennas_cannot_change_between_slots():
+    with pytest.raises(InputError, match="round 2: channel: it has 3 columns"):
+        simulate(mimo.QueueTransmitter(power=1, peak=2), [np.eye(2), np.eye(3)])
