@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -57,11 +59,13 @@ class Reader:
 
     def output_distribution(self, given: Any) -> Array:
         model, name = self.problem.model, "output_distribution"
-        if isinstance(model, Scenarios) and np.size(given) == model.size * model.shape[1]:
+        shape = (model.shape[1],) if isinstance(given, Mapping) else as_array(given, name).shape
+        scenarios = model.size if isinstance(model, Scenarios) else 1
+        if scenarios > 1 and math.prod(shape) == scenarios * model.shape[1]:
             return self._distribution(as_array(given, name).ravel(), name)
-        if np.shape(given) not in ((), (model.shape[1],)):
+        if shape != (model.shape[1],):
             raise InputError(
-                f"{name}: the shape is {np.shape(given)}; give one probability for each of the "
+                f"{name}: the shape is {shape}; give one probability for each of the "
                 f"{model.shape[1]} outputs"
             )
         outputs = Labels(model.labels.outputs)

@@ -23,6 +23,8 @@ from robcap.solving.certifying.upper import OneMember, best_member, cannot_compl
 
 #: Each side is found to this share of the tolerance, so that an optimal point closes the gap.
 SIDE_SHARE = 0.01
+#: Below this many nats the methods may stall on rounding, so a side gets up to half the tolerance.
+FINE = 1e-10
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -85,7 +87,8 @@ def certify(
     (0.51246, 0.531)
     """
     began, nats = time.perf_counter(), nats_per(unit)
-    side_tol = SIDE_SHARE * Limits(tol).tol * nats
+    whole = Limits(tol).tol * nats
+    side_tol = max(SIDE_SHARE * whole, min(whole / 2, FINE))
     parts = {
         "input_distribution": input_distribution,
         "worst_channel": worst_channel,

@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Iterator
+from copy import copy
 from functools import cached_property
 
 import numpy as np
 
 from robcap.baselines.conic import conic_bytes, conic_points
 from robcap.errors import InputError
+from robcap.model.arrays import assign
 from robcap.model.base import Model
 from robcap.model.checks import divide_rows
+from robcap.model.perturbations import Box
 from robcap.model.problem import Problem
 from robcap.model.sets.plain import Plain
 from robcap.model.sets.rowwise import RowWise
@@ -23,6 +28,12 @@ from robcap.solving.capacity import MAX_MEMORY, capacity
 from robcap.solving.certifying.given import Member
 from robcap.solving.methods import GIGABYTE
 
+#: An input that is charged this many nats more than the cheapest, beyond log N, is as good as
+#: unused. A larger charge would only cost digits.
+PROHIBITIVE = 40.0
+#: The linear solver drops coefficients below the inverse of this, and refuses far larger ones.
+WIDEST_COSTS = 1e9
+
 
 class OneMember:
     """A member of the set as a known channel. Scenarios' is the wide one that reveals which."""
@@ -30,7 +41,12 @@ class OneMember:
     def __init__(self, problem: Problem[Model], member: Member, tol: float) -> None:
         self.problem, self.member, self.tol, model = problem, member, tol, problem.model
         self.known: Model = model
-        if member.state.size:
+        self._state = NO_STATE
+        if isinstance(model, Scenarios) and not model.has_conic_form:
+            # There are no entries to put side by side, so the set's weights are held fixed.
+            self.known, self._state = copy(model), member.state
+            assign(self.known, perturbations=Box(member.state, member.state))
+        elif member.state.size:
             matrix = model.member(member.state) if member.matrix is None else member.matrix
             self.known = Plain.of(matrix)
 
@@ -41,11 +57,12 @@ class OneMember:
             q, prices = self._solved.evidence.upper.q, self._solved.evidence.upper.prices
         elif q is None:
             q = self._best_output(np.asarray(prices))
-        elif isinstance(problem.model, Scenarios) and q.size < self.known.shape[1]:
-            q = np.outer(state, q).ravel()
+        elif isinstance(problem.model, Scenarios) and q.size < state.size * problem.model.shape[1]:
+            proofs = [self.bound(joint.ravel(), prices) for joint in self._joints(q)]
+            return min(proofs, key=lambda proof: proof.value)
         q = q + TINY
-        divergences = self.known.divergences(NO_STATE, q)
-        if self.known is not problem.model:  # the set's own error is added by `upper_bound`
+        divergences = self.known.divergences(self._state, q)
+        if self._is_built:  # the set's own error is added by `upper_bound`
             divergences += divergence_allowance(self.known, NO_STATE, q, divergences)
         prices = self._best_prices(divergences) if prices is None else prices
         prices = problem.inputs.valid_prices(prices, divergences)
@@ -58,10 +75,23 @@ class OneMember:
         """The distribution that achieves this member's capacity."""
         return self._solved.input_distribution
 
+    @property
+    def _is_built(self) -> bool:
+        """Whether ``known`` is a matrix that was computed from the set."""
+        return isinstance(self.known, Plain) and self.known is not self.problem.model
+
+    def _joints(self, q: Array) -> Iterator[Array]:
+        """Distributions of the scenario and the output together, whose output has the law ``q``."""
+        weights = self.member.state
+        yield np.outer(weights, q)
+        if np.count_nonzero(weights) > 1:
+            best = self._solved.evidence.upper.q.reshape(weights.size, -1) + TINY
+            yield best / best.sum(axis=0) * q
+
     @cached_property
     def _channel(self) -> Model:
         """For solving, with rows that sum to 1 as well as any known channel's do."""
-        if self.known is self.problem.model:
+        if not self._is_built:
             return self.known
         matrix = self.known.member(NO_STATE)
         divide_rows(matrix, matrix.sum(axis=1))
@@ -76,7 +106,9 @@ class OneMember:
         if not isinstance(channel := self._channel, Plain):
             raise cannot_complete("cost_prices")
         charges = prices @ self.problem.inputs.C
-        charged = Plain.of(channel.matrix, entropies=channel.entropies + charges - charges.max())
+        charges = np.minimum(charges - charges.min(), PROHIBITIVE + math.log(charges.size))
+        charged = copy(channel)
+        assign(charged, entropies=channel.entropies + charges - charges.max())
         return capacity(charged, tol=self.tol, unit="nats").evidence.upper.q
 
     def _best_prices(self, divergences: Array) -> Array:
@@ -86,13 +118,16 @@ class OneMember:
             return np.zeros(0)
         from scipy.optimize import linprog
 
+        # The unit of each cost is what the cheapest input saves, since that sets the price's size.
+        saved = np.where(C.min(axis=1) < 0, -C.min(axis=1), 1.0)
+        C = np.minimum(C / saved[:, None], WIDEST_COSTS)
         found = linprog(
             np.append(np.zeros(len(C)), 1),
             A_ub=-np.column_stack([C.T, np.ones(C.shape[1])]),
             b_ub=-divergences,
             bounds=[*[(0, None)] * len(C), (None, None)],
         )
-        return np.zeros(len(C)) if found.x is None else np.maximum(found.x[:-1], 0)
+        return np.zeros(len(C)) if found.x is None else np.maximum(found.x[:-1], 0) / saved
 
 
 def best_member(
@@ -106,7 +141,10 @@ def best_member(
         return Member(model.admit(q))
     if isinstance(model, Scenarios) and q is not None:
         weights = q.reshape(-1, model.shape[1]).sum(axis=1)
-        states = [weights] if weights.size == model.size else list(np.eye(model.size))
+        states = [weights]
+        if weights.size < model.size:
+            best = capacity(model, problem.cost, tol=tol, unit="nats").evidence.upper.state
+            states = [*np.eye(model.size), best]
     elif model.has_conic_form and conic_bytes(model) <= MAX_MEMORY * GIGABYTE:
         answers = conic_points(problem, build_dual(problem, output=q, prices=prices))
         states = [one.at.state for one in next((points for _, points in answers if points), [])]

@@ -138,3 +138,47 @@ def test_a_solvers_rounding_is_repaired_and_reported():
 def test_a_point_that_is_none_is_refused_with_the_amount(name, parts, words):
     with pytest.raises(rc.InputError, match=words):
         rc.certify(SETS[name], COST, **parts)
+
+
+def test_scenarios_that_bind_together_are_proven_by_their_own_output_distribution():
+    """A Z channel and its mirror image: by symmetry the uniform input is best, with these bits."""
+    z = np.array([[1, 0], [0.5, 0.5]])
+    mine = rc.certify(rc.Scenarios([z, z[::-1, ::-1]]), output_distribution=[0.5, 0.5])
+    assert mine.upper == pytest.approx(binary_entropy(0.25) - 0.5, abs=1e-6)
+    assert mine.output_distribution == pytest.approx([0.5, 0.5])
+
+
+@pytest.mark.parametrize(
+    ("channels", "part"),
+    [
+        ([Q], {"cost_prices": [0.1]}),
+        ([Q, OTHER], {"input_distribution": [0.6, 0.3, 0.1]}),
+        ([Q, OTHER], {"perturbation": [0.3, 0.7]}),
+        ([Q, OTHER], {"output_distribution": [0.5, 0.3, 0.2]}),
+    ],
+)
+def test_an_operator_proves_what_its_matrix_does(channels, part):
+    operators = [rc.MatrixFree(one) for one in channels]
+    free, stored = (
+        rc.certify(rc.Scenarios(each) if len(each) > 1 else each[0], COST, **part)
+        for each in (operators, channels)
+    )
+    side = "lower" if "input_distribution" in part else "upper"
+    assert getattr(free, side) == pytest.approx(getattr(stored, side), abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    "part", [{"output_distribution": [0.9, 0.1, 0]}, {"cost_prices": [np.log2(9) * 1e12]}]
+)
+def test_costs_that_span_many_orders_of_magnitude(part):
+    """The last input is out of reach, and the second may be sent a tenth of the time."""
+    channel = [[1, 0, 0], [0, 1, 0], [0.5, 0.5, 0]]
+    mine = rc.certify(channel, rc.Cost([0, 1e-12, 1], 1e-13), **part)
+    assert mine.upper == pytest.approx(binary_entropy(0.1), abs=1e-6)
+
+
+@pytest.mark.parametrize("name", ["matrix", "scenarios"])
+@pytest.mark.parametrize("q", [[[0.5], [0.2, 0.3]], 1.0])
+def test_an_output_distribution_of_no_shape_is_refused(name, q):
+    with pytest.raises(rc.InputError, match=r"output_distribution: .*(equal length|3 outputs)"):
+        rc.certify(SETS[name], output_distribution=q)
