@@ -72,6 +72,7 @@ plugins:
         python:
           paths: [.]
           options:
+            docstring_options: {returns_multiple_items: false}
             extensions: [docs/theme/doctests.py]
             filters: ["!^_"]
             heading_level: 3

@@ -87,7 +87,7 @@ class Report:
             _wrapped(f"Files: {', '.join(self._files)}"),
         ]
         if self._lacks_figures:
-            ending.append("The figures need matplotlib: pip install 'robcap[plot]'")
+            ending.append("The figures need the extra robcap[plot], or pip install matplotlib.")
         text = "\n\n".join([*self._blocks, "\n".join(ending)])
         atomic.write(path, [text, "\n"])
         return text
