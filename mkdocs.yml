@@ -79,6 +79,7 @@ plugins:
             members_order: source
             merge_init_into_class: true
             show_bases: false
+            show_labels: false
             show_root_full_path: false
             show_root_heading: true
             show_source: false

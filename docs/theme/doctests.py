@@ -25,3 +25,4 @@ class FieldComments(griffe.Extension):
         words = [line.partition("#:")[2] for line in (*reversed(list(above)), lines[-1])]
         if text := "".join(words).strip():
             attr.docstring = griffe.Docstring(text, parent=attr)
+            attr.value = None  # a field() is no default worth showing

@@ -27,6 +27,8 @@ NAMED = 5
 #: The bias left in the value is about the share of the trials that are alone in their cells. A note
 #: says so if that is more than this many standard errors.
 NOTED_BIAS = 2
+#: Limits that are this many standard errors wide show that the standard error misleads.
+MISLEADING_WIDTH = 50
 
 
 def estimate(
@@ -130,6 +132,8 @@ def _notes(trials: Experiment, names: Names, found: Findings) -> Iterator[str]:
             "Many outputs were seen only once for their input, so the observed value and the "
             f"estimate are likely to be too high. The limits still hold{cure}."
         )
+    elif found.upper - found.lower > max(MISLEADING_WIDTH * found.standard_error, 0.01):
+        yield "The standard error understates the uncertainty here; quote the limits."
     if untried := [repr(names[n]) for n in np.flatnonzero(tally.trials == 0)]:
         listed = ", ".join(untried[:NAMED] + ["..."] * (len(untried) > NAMED))
         yield (

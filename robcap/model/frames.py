@@ -39,14 +39,18 @@ def split_table(data: Any, name: str) -> tuple[Any, Labels]:
     values, labels = split_labels(data)
     if isinstance(data, Labelled) or labels == Labels() or 0 in values.shape:
         return values, labels
-    frame = _without_label_columns(Labelled(values, labels.inputs, labels.outputs), name)
+    frame = Labelled(values, labels.inputs, labels.outputs)
+    # Rows that are distributions already hold no labels, scores or totals, whatever their names.
+    whole = values.dtype.kind == "f" and np.allclose(values.sum(axis=1), 1, 0, SUM_SLACK)
+    frame = frame if whole else _without_label_columns(frame, name)
     try:
         if not np.iscomplexobj(frame.values):
             frame = replace(frame, values=np.asarray(frame.values, dtype=float))
     except (TypeError, ValueError):
         return split_labels(frame)  # `as_array` says what is wrong
-    _refuse_trials(frame, name)
-    frame = _without_margins(frame, name)
+    if not whole:
+        _refuse_trials(frame, name)
+        frame = _without_margins(frame, name)
     if rows_are_outputs(_axis_names(data), frame.index, frame.columns):
         frame = _turned(frame, name)
     return split_labels(frame)
@@ -101,6 +105,9 @@ def _without_label_columns(frame: Labelled, name: str) -> Labelled:
     values, headings = frame.values, frame.columns or ()
     texts = [m for m in range(len(headings)) if _is_text(values[:, m])]
     numbering = [m for m, heading in enumerate(headings[:2]) if word(heading) in INDEX_WORDS]
+    numbering = [m for m in numbering if headings[m] not in (frame.index or ())]  # else a class
+    # An empty heading may also be a symbol, such as the empty string, so it needs row numbers.
+    numbering = [m for m in numbering if word(headings[m]) or _counts_up(values[:, m])]
     if [str(x).removesuffix(".0") for x in values[:, 0]] == list(map(str, headings[1:])):
         numbering = [0] if isinstance(headings[0], str) else numbering
     found = sorted({*texts, *numbering})
@@ -119,6 +126,11 @@ def _without_label_columns(frame: Labelled, name: str) -> Labelled:
     warn(f"{name}: these columns were taken for labels, not for outputs: {shown}")
     index = [int(x) if isinstance(x, float) and x.is_integer() else x for x in column]
     return replace(rest, index=index)
+
+
+def _counts_up(column: Any) -> bool:
+    shown = [str(x).removesuffix(".0") for x in column.tolist()]
+    return any(shown == [str(first + n) for n in range(len(shown))] for first in (0, 1))
 
 
 def _is_text(column: Any) -> bool:
@@ -164,11 +176,18 @@ def _without_margins(frame: Labelled, name: str) -> Labelled:
                     warn(f"{name}: the {side} {headings[m]!r} is not a sum, and so is kept")
             else:
                 found = [m for m, heading in enumerate(headings) if word(heading) in SCORE_WORDS]
+                found = [m for m in found if not _is_class(frame, m)]
             for m in found:
                 what = "totals" if totals else "scores"
                 warn(f"{name}: the {side} {headings[m]!r} holds {what} and is left out")
             frame = _transposed(_without_columns(frame, found) if found else frame)
     return frame
+
+
+def _is_class(frame: Labelled, m: int) -> bool:
+    """Whether column ``m`` holds counts, under a name that a row has too."""
+    named = frame.columns is not None and frame.columns[m] in (frame.index or ())
+    return named and not (frame.values[:, m] % 1).any()
 
 
 def _is_sum(values: Any, m: int) -> bool:

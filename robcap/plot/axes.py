@@ -35,8 +35,12 @@ def require_matplotlib() -> None:
 def axes_for(subject: object, kind: type, ax: Axes | None) -> Axes:
     """Check that ``subject`` is a ``kind``, and return ``ax`` or the axes of a new figure."""
     if not isinstance(subject, kind):
+        given = type(subject)
+        name = (
+            given.__name__ if given.__name__ != kind.__name__ else f"result of {given.__module__}"
+        )
         raise InputError(
-            f"plot: a {type(subject).__name__} is not a {kind.__name__}; give a Solution from "
+            f"plot: a {name} is not a {kind.__name__}; give a Solution from "
             "capacity(), or for plot.sweep the result of sweep()"
         )
     require_matplotlib()

@@ -43,6 +43,8 @@ def columns(history: Any, x: str) -> Columns:
 
 
 def _records(items: list[Any], x: str) -> Array:
+    if len({getattr(one, "unit", None) for one in items} - {None}) > 1:
+        raise InputError("plot: the results are in bits and in nats; compute them in one unit")
     pairs = [(one.lower, one.upper) if isinstance(one, Result) else one for one in items]
     table = as_array(pairs, "plot", finite=False)
     if table.ndim != 2 or not 2 <= table.shape[1] <= 4:

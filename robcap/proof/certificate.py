@@ -62,6 +62,7 @@ class Certificate:
         self.lower_proof = LowerProof(0.0, self._inputs.repair(at.p), at.state)
         self.upper_proof = UpperProof(math.inf, at.state, at.q, first.prices)
         self.report: SolverReport | None = None
+        self._allowances = {"lower": 0.0, "upper": 0.0}
         self.offer(first)
 
     @property
@@ -75,6 +76,11 @@ class Certificate:
         # they change places and move apart by the crossing.
         lower, upper = self.lower_proof.value, self.upper_proof.value
         return upper if lower <= upper else lower + (lower - upper)
+
+    @property
+    def floor(self) -> float:
+        """The part of the gap that is allowance for rounding, and that no method can close."""
+        return sum(self._allowances.values())
 
     def offer(self, point: Point) -> None:
         """Make ``point`` feasible, evaluate both bounds there, and keep any that is better."""
@@ -94,7 +100,7 @@ class Certificate:
             value = self._model.guarantee_at(at)
             if value > self.lower_proof.value:
                 enough = QUICK_SHARE * (self.upper_proof.value - value)
-                self._try_lower(value - self._model.guarantee_error(at, enough), at)
+                self._try_lower(value, self._model.guarantee_error(at, enough), at)
         if point.backward is not None:
             self._try_backward(at, point.backward)
         self._require_order()
@@ -120,12 +126,17 @@ class Certificate:
         value = upper_bound(self._problem, state, q, divergences, prices)
         if value < self.upper_proof.value:  # false for NaN
             self.upper_proof = UpperProof(value, state, q, prices)
+            self._allowances["upper"] = value - float(net.max())
 
-    def _try_lower(self, value: float, at: Evaluation, backward: Array | None = None) -> None:
+    def _try_lower(
+        self, computed: float, error: float, at: Evaluation, backward: Array | None = None
+    ) -> None:
+        value = computed - error
         value -= lower_allowance(self._model, at.p, value)
         value *= 1 - self._inputs.shortfall(at.p)
         if self.lower_proof.value < value < math.inf:
             self.lower_proof = LowerProof(value, at.p, at.state, backward)
+            self._allowances["lower"] = computed - value
 
     def _try_backward(self, at: Evaluation, backward: Array) -> None:
         pattern = self._model.pattern
@@ -133,7 +144,7 @@ class Certificate:
         R /= pattern.sum_columns(R)[pattern.columns]
         p = at.p[pattern.rows]
         logs = gamma(TERM) * 2 * LARGEST_LOG
-        self._try_lower(self._model.lowest(p * (np.log(R) - safe_log(p))) - logs, at, R)
+        self._try_lower(self._model.lowest(p * (np.log(R) - safe_log(p))), logs, at, R)
 
 
 def upper_bound(

@@ -22,6 +22,8 @@ T_contra = TypeVar("T_contra", contravariant=True)
 #: `STALLED_SHARE` of the gap. Even a gap that falls as 1 / sqrt(T) does better.
 PATIENCE = 4000
 STALLED_SHARE = 0.9
+#: A tolerance below the allowance for rounding is given up once that is this share of the gap.
+FLOOR_SHARE = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -154,6 +156,9 @@ class _Loop(Generic[T]):
             return "The iteration limit was reached; raise max_iter to go on."
         if not seconds_left():
             return "The time limit was reached; raise time_limit to go on."
+        floor = getattr(self.judge, "floor", 0.0) / limits.unit  # if the judge knows its rounding
+        if limits.tol < floor >= FLOOR_SHARE * self.gap:
+            return f"Rounding error keeps the gap above about {floor:.0e}; raise tol."
         if self.iteration >= self.milestone and limits.max_iter is limits.time_limit is None:
             if self.milestone > PATIENCE and self.gap >= STALLED_SHARE * self.milestone_gap:
                 return "The gap has stopped closing; raise tol, or try another method."

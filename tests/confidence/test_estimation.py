@@ -141,3 +141,8 @@ def test_the_display_rounds_outwards_and_keeps_labels_inert():
     lower, upper = map(float, str(found).split("[")[1].split("]")[0].split(","))
     assert 0 <= found.lower - lower < 0.01 and 0 <= upper - found.upper < 0.01
     assert "&lt;b&gt;" in found._repr_html_() and "\x1b" not in str(found)
+
+
+def test_a_standard_error_of_zero_comes_with_a_warning():
+    found = rc.estimate([[5, 0], [0, 5]])
+    assert found.standard_error < 1e-3 and "understates the uncertainty" in found.message

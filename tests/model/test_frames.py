@@ -115,3 +115,25 @@ def test_single_precision_of_other_libraries():
 def test_likely_slips_name_their_cure(call, message):
     with pytest.raises(rc.InputError, match=message):
         call()
+
+
+@pytest.mark.parametrize("classes", [("index", "middle", "ring"), ("recall", "know", "new")])
+def test_a_class_whose_name_is_a_heading_word_is_kept(classes):
+    assert np.array_equal(
+        rc.from_counts(pd.DataFrame(COUNTS, classes, classes)).lower, rc.from_counts(COUNTS).lower
+    )
+
+
+def test_an_output_with_an_empty_name_is_kept():
+    erased = pd.DataFrame([[20, 80, 0], [21, 0, 79]], columns=["", "0", "1"])
+    assert rc.from_counts(erased).shape == (2, 3)
+    shares = pd.DataFrame([[0.2, 0.8, 0], [0.2, 0, 0.8]], columns=erased.columns)
+    assert rc.capacity(shares).value == pytest.approx(0.8, abs=1e-6)
+
+
+def test_a_frame_is_matched_by_label_to_an_operator_that_follows_it():
+    deletion = rc.channels.deletion(2, 0.3)
+    alone = rc.capacity(deletion)
+    shuffled = pd.DataFrame(alone.worst_channel, alone.inputs, alone.outputs).iloc[[1, 0, 2, 3]]
+    both = rc.capacity(rc.Scenarios([shuffled, deletion]))
+    assert both.value == pytest.approx(alone.value, abs=2e-6)

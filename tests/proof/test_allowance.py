@@ -53,3 +53,9 @@ def test_thousands_of_equal_corners():
 def test_a_square_that_cancels_against_its_budget_keeps_its_digits():
     assert Moment(2, 2.0**60).excess(np.array([2.0**30 + 2.0**-22])) == [2.0**9 + 2.0**-44]
     assert Moment(2, 0.1 * 0.1).excess(np.array([0.1]))[0] < 0
+
+
+def test_a_tolerance_below_the_rounding_error_is_given_up_at_once():
+    solution = rc.capacity(rc.TVBalls([[0.9, 0.1], [0.3, 0.7]], 0.01), tol=1e-17)
+    assert solution.status == "limit" and solution.iterations < 50 and solution.gap < 1e-11
+    assert "Rounding error keeps the gap above" in solution.message

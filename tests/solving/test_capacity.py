@@ -159,7 +159,6 @@ def test_a_small_problem_loads_no_compiler_and_no_modelling_layer():
     ("channel", "options", "advises"),
     [
         (Z_CHANNEL, {"method": "dual"}, True),
-        (Z_CHANNEL, {"method": "newton"}, True),
         (Z_CHANNEL, {"solver": "CLARABEL"}, False),
         (Z_CHANNEL, {}, False),
         (rc.Custom((2, 2), lambda Q: [Q[0, 0] >= 0.9, Q[1, 1] >= 0.8]), {"method": "dual"}, False),

@@ -35,6 +35,11 @@ class Lines:
         self.pending: deque[str] = deque()  #: put back, and so the next to come
         self.taken = 0
 
+    def __del__(self) -> None:
+        """Leave the stream to its opener. A dropped wrapper would close it, and warn."""
+        if not self._text.closed:
+            self._text.detach()
+
     def __iter__(self) -> Lines:
         return self
 

@@ -59,8 +59,11 @@ class Scenarios(Parametric):
 
     def __init__(self, channels: Any) -> None:
         scenarios: list[Plain] = []
-        labels = Labels()
-        for k, channel in enumerate(as_list(channels, "channels")):
+        channels = as_list(channels, "channels")
+        # An operator's rows cannot be reordered, so its labels set the order of the others.
+        fixed = (one.labels for one in channels if isinstance(one, Unstored))
+        labels = next((named for named in fixed if named != Labels()), Labels())
+        for k, channel in enumerate(channels):
             scenarios.append(one := as_plain(channel, f"channels[{k}]", labels))
             require_shape(one, scenarios[0].shape, f"channels[{k}]")
             if not isinstance(one, Unstored) or labels == Labels():
