@@ -126,17 +126,21 @@ class Certificate:
         value = upper_bound(self._problem, state, q, divergences, prices)
         if value < self.upper_proof.value:  # false for NaN
             self.upper_proof = UpperProof(value, state, q, prices)
-            self._allowances["upper"] = value - float(net.max())
+            # Not the error in the charges, which better prices may remove.
+            top = divergences[net.argmax(), None]
+            own = upper_bound(self._problem, state, q, top, prices[:0]) if prices.size else value
+            self._allowances["upper"] = own - float(top[0])
 
     def _try_lower(
         self, computed: float, error: float, at: Evaluation, backward: Array | None = None
     ) -> None:
         value = computed - error
         value -= lower_allowance(self._model, at.p, value)
+        allowance = computed - value
         value *= 1 - self._inputs.shortfall(at.p)
         if self.lower_proof.value < value < math.inf:
             self.lower_proof = LowerProof(value, at.p, at.state, backward)
-            self._allowances["lower"] = computed - value
+            self._allowances["lower"] = allowance
 
     def _try_backward(self, at: Evaluation, backward: Array) -> None:
         pattern = self._model.pattern
