@@ -18,7 +18,7 @@ from robcap.proof.task import Task
 
 #: On a small channel certifying costs as much as iterating, so a long run certifies only this
 #: often.
-CERTIFY_EVERY = 16
+CERTIFY_EVERY = 32
 #: The share of the uniform distribution in a start that the user gave. An input grows by a factor
 #: near 1 in an iteration, so one that starts near zero would take very long to recover.
 WARM_BLEND = 1e-6

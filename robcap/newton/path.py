@@ -86,7 +86,8 @@ class CentralPath:
         t = float((net + gap * blend / (2 * self.size * p)).max())
         mu = float(p @ (t - net)) / self.size
         m = mu / slacks + self.walls.resistance(v, region.pull(at.gradient))
-        return self._iterate(point, v, t, np.append(p, slacks), np.append(t - net, m))
+        primal, dual = np.concatenate([p, slacks]), np.concatenate([t - net, m])
+        return self._iterate(point, v, t, primal, dual)
 
     def move(self, now: Iterate, direction: Direction, length: float) -> Iterate:
         """The iterate that far along ``direction``."""

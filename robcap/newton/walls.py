@@ -32,12 +32,12 @@ class Walls:
     def slacks(self, v: Array) -> Array:
         """The slack of each constraint at ``v``."""
         slacks = self.sign * (v[self.index] - self.bound)
-        return np.append(slacks, self._outer_slack(v)) if self.has_outer else slacks
+        return np.concatenate([slacks, [self._outer_slack(v)]]) if self.has_outer else slacks
 
     def along(self, v: Array, dv: Array) -> Array:
         """The derivative of the slacks in the direction ``dv``."""
         change = self.sign * dv[self.index]
-        return np.append(change, self._outer_normal(v) @ dv) if self.has_outer else change
+        return np.concatenate([change, [self._outer_normal(v) @ dv]]) if self.has_outer else change
 
     def force(self, v: Array, weights: Array) -> Array:
         """The sum of the slacks' gradients, with these weights."""

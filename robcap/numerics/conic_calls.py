@@ -29,7 +29,7 @@ SCS_ACCURACY = 1e-8
 SECONDS_PER_SCALAR, SECONDS_PER_CONSTANT, SCS_FACTOR = 5e-5, 2e-5, 20
 #: A solve stays in this process if it should end within `LONG_SECONDS` and the time left. One
 #: that should end within `SHORT_SECONDS` always does, since a child takes longer to start.
-SHORT_SECONDS, LONG_SECONDS = 0.2, 1.5
+SHORT_SECONDS, LONG_SECONDS = 0.2, 4.0
 #: The share of its time by which a child may overrun, to hand back the solver's last iterate.
 GRACE = 0.5
 

@@ -2,12 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import chain
+from typing import TypeVar
 
 import numpy as np
 
-from robcap.numerics.arrays import Array, Index, Matrix, dense, is_sparse
+from robcap.numerics.arrays import Array, Index, Matrix, dense, is_sparse, row_blocks
 from robcap.numerics.layout import DenseLayout, Layout, SparseLayout
+from robcap.numerics.threads import map_row_ranges
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,11 +96,27 @@ class Layers:
             out[np.arange(values.size), columns] += values
         return out
 
+    @cached_property
+    def largest_base(self) -> float:
+        """The largest magnitude in ``base``."""
+        return float(max(self.base.max(), -self.base.min()))
+
     def take(self, rows: Index) -> Layers:
         """Some of the rows."""
         layout, picked = self.layout.take(rows)
         moves = self.moves.take(picked, axis=1)
         return Layers(layout, self.base[picked], moves, self.index.take(rows, axis=1), self.size)
+
+    def map_blocks(self, work: Callable[[Layers], T]) -> list[T]:
+        """``work`` on blocks of rows that fit in a cache, in order, on all cores."""
+        height = self.index.shape[1]
+
+        def some(start: int, stop: int) -> list[T]:
+            every = np.arange(start, stop)
+            blocks = (every[one] for one in row_blocks(every.size, self.moves.size // height))
+            return [work(self if rows.size == height else self.take(rows)) for rows in blocks]
+
+        return list(chain.from_iterable(map_row_ranges(some, height, self.moves.size)))
 
 
 def _moved_rows(direction: Matrix) -> Index:

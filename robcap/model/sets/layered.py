@@ -25,7 +25,6 @@ from robcap.numerics.arrays import (
     Matrix,
     dense,
     log_output,
-    row_blocks,
     safe_log,
 )
 from robcap.numerics.kernels import COMPILED_FROM, row_divergences
@@ -76,15 +75,15 @@ class Layered(Parametric):
 
     def weighted_norms(self, state: Array | None, log_q: Array | None) -> tuple[Array, Array]:
         """`_row_norms`, with each entry weighted by ``|log Q| + log_q`` if these are given."""
-        bases, moves = [], []
-        for block in row_blocks(self.shape[0], self.layers.moves.size // self.shape[0]):
-            rows = np.arange(*block.indices(self.shape[0]))
-            part = self.layers if rows.size == self.shape[0] else self.layers.take(rows)
+
+        def norms(part: Layers) -> tuple[Array, Array]:
             weights = np.ones(part.base.shape)
             if state is not None and log_q is not None:
                 weights = np.abs(safe_log(part.values(state))) + part.layout.by_column(log_q)
-            bases.append(part.layout.row_dots(np.abs(part.base), weights))
-            moves.append(part.layout.row_dots(np.abs(part.moves), weights))
+            dots = part.layout.row_dots
+            return dots(np.abs(part.base), weights), dots(np.abs(part.moves), weights)
+
+        bases, moves = zip(*self.layers.map_blocks(norms), strict=True)
         return np.concatenate(bases), np.concatenate(moves, axis=1)
 
     def member_error(self, state: Array) -> tuple[float, float]:
@@ -119,7 +118,7 @@ class Layered(Parametric):
         factor = layout.matrix(Q * layout.by_column(scale))
         # Where an entry has cancelled to rounding error, its curvature would be noise, and huge.
         moves = layers.moves
-        if Q.min() < NOISE * max(layers.base.max(), -layers.base.min()):
+        if Q.min() < NOISE * layers.largest_base:
             moves = moves * (Q >= NOISE * np.abs(layers.base))
         Q += TINY
 
