@@ -2,6 +2,7 @@
 
 import csv
 import json
+import math
 import os
 import signal
 import sys
@@ -97,7 +98,7 @@ def test_a_signal_in_a_solve_prints_and_saves_the_best_bounds(robcap, monkeypatc
     before_call(monkeypatch, Certificate, "offer", lambda: signal.raise_signal(number), call=3)
     outcome = robcap("solve z.csv --json --save r.json")
     assert (outcome.status, outcome.json["status"]) == (3, "limit")
-    assert outcome.json["lower"] <= 0.321928 <= outcome.json["upper"]  # log2(5 / 4)
+    assert outcome.json["lower"] <= math.log2(5 / 4) <= outcome.json["upper"]
     assert robcap("verify r.json").status == 0
     assert signal.getsignal(number) is handler
 

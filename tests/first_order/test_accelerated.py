@@ -46,7 +46,7 @@ def test_nearly_equal_inputs_need_no_newton_step():
 
 def test_it_gives_up_on_a_gap_below_rounding():
     solution = rc.capacity([[1, 0], [0.5, 0.5]], method="accelerated", tol=1e-18)
-    assert "stopped closing" in solution.message
+    assert "Rounding error keeps the gap above" in solution.message
     assert solution.lower <= math.log2(1.25) <= solution.upper
 
 
