@@ -4,7 +4,6 @@ python -m benchmarks.cluster [solve] [step] [--rows N] [--family plain|affine|tv
 """
 
 import argparse
-import time
 from contextlib import contextmanager
 
 import dask.array as da
@@ -14,11 +13,11 @@ from distributed import Client, LocalCluster, wait
 from scipy.optimize import nnls
 
 import robcap as rc
-from benchmarks.measure import duration, isolated, peak_megabytes, size, table, timed
+from benchmarks.measure import duration, isolated, size, table, timed
 from robcap.model.problem import Problem
 from robcap.reproduce.instances import peaked_channel
 
-CHUNKS = 8
+CHUNKS, RUNS = 8, 3
 
 
 def chunk(number, rows, columns):
@@ -51,11 +50,12 @@ def cluster(workers):
 
 
 def solve(family, Q):
-    began = time.perf_counter()
-    solution = rc.capacity(channel(family, Q), max_memory=16)
-    seconds = time.perf_counter() - began
-    interval = f"[{solution.lower:.8f}, {solution.upper:.8f}]"
-    return interval, f"{solution.iterations}, ending in {solution.method}", seconds
+    def work():
+        solution = rc.capacity(channel(family, Q), max_memory=16)
+        interval = f"[{solution.lower:.8f}, {solution.upper:.8f}]"
+        return interval, f"{solution.iterations}, ending in {solution.method}"
+
+    return timed(work, RUNS)
 
 
 def warm_up(family):
@@ -65,23 +65,20 @@ def warm_up(family):
 def solve_locally(family, rows):
     warm_up(family)
     Q = np.concatenate([chunk(k, rows // CHUNKS, rows // 2) for k in range(CHUNKS)])
-    return *solve(family, Q), peak_megabytes()
+    return solve(family, Q)
 
 
 def solve_rows(family, rows):
-    interval, iterations, alone, megabytes = isolated(solve_locally, family, rows)
-    yield "one process", interval, iterations, duration(alone), "1", f"{megabytes:,.0f}", ""
+    alone = isolated(solve_locally, family, rows)
+    yield "one process", *alone.result, duration(alone.seconds), "1", f"{alone.megabytes:,.0f}", ""
     with cluster(2) as client:
         client.run(warm_up, family)
         wait(Q := synthetic(rows, rows // 2).persist())
-        interval, iterations, seconds = solve(family, Q)
-        sent = client.run(lambda dask_worker: dask_worker.transfer_outgoing_bytes_total)
-    figures = (
-        f"{seconds / alone:.2f}",
-        f"{peak_megabytes():,.0f}",
-        f"{sum(sent.values()) / 1e6:.0f}",
-    )
-    yield "two workers of one thread", interval, iterations, duration(seconds), *figures
+        before = loopback_bytes()
+        run = solve(family, Q)
+        sent = (loopback_bytes() - before) / run.runs
+    figures = f"{run.seconds / alone.seconds:.2f}", f"{run.megabytes:,.0f}", f"{sent / 1e6:.0f}"
+    yield "two workers of one thread", *run.result, duration(run.seconds), *figures
 
 
 def loopback_bytes():
@@ -115,7 +112,7 @@ def step_tables(rows):
 
     def row(i, w, n, m, seconds, sent):
         time_model, fitted = duration(terms[i] @ fit), "no" if i % 2 else "yes"
-        kilobytes = (f"{count / 1e3:,.0f}" for count in (sent, 8 * (4 * n + (3 * w + 1) * m)))
+        kilobytes = (f"{count / 1e3:,.0f}" for count in (sent, 32 * (n + w * m)))
         return w, size(n, m), duration(seconds), time_model, fitted, *kilobytes
 
     header = ["Workers W", "N x M", "Time", "Model", "In the fit", "kB sent", "Model, kB"]
@@ -131,7 +128,7 @@ def main():
     if "solve" in given.parts:
         print(f"{given.family}, {size(given.rows, given.rows // 2)}, to 1e-6, with its checks\n")
         header = ["Where", "Proven interval", "Iterations", "Time", "Ratio", "Client's peak MB"]
-        header.append("MB that left the workers")
+        header.append("MB sent")
         table(header, solve_rows(given.family, given.rows))
     if "step" in given.parts:
         step_tables(given.rows)

@@ -9,11 +9,10 @@ from __future__ import annotations
 import itertools
 import re
 import sys
-import uuid
 import zlib
 from collections import defaultdict
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, TypeVar
 
@@ -22,6 +21,7 @@ import numpy as np
 from robcap.errors import InputError
 from robcap.model.base import Smooth
 from robcap.numerics.arrays import Array, Index, dense, is_sparse
+from robcap.numerics.rounds import Rounds, submit
 from robcap.numerics.threads import serial_blas
 
 T = TypeVar("T")
@@ -64,6 +64,7 @@ class Blocks:
     #: The blocks of each task. A task costs the scheduler a millisecond or so, so there is one for
     #: each thread of a worker, on blocks which that worker holds.
     bundles: list[list[int]]
+    rounds: Rounds = field(default_factory=Rounds)
 
     @staticmethod
     def build(make: Callable[..., Smooth], arrays: list[Any], vectors: list[Array]) -> Blocks:
@@ -78,7 +79,7 @@ class Blocks:
             for own, *matrices in zip(rows, *chunks, strict=True)
         ]
         futures = client.compute(tasks)
-        checksums = _unless_refused(client.gather(_submit(client, _checksum, futures)))
+        checksums = _unless_refused(client.gather(submit(client, _checksum, futures)))
         return Blocks(client, futures, rows, checksums, _bundles(client, futures))
 
     def map(self, work: Callable[..., T], *shared: Any, split: Array | None = None) -> list[T]:
@@ -95,8 +96,8 @@ class Blocks:
             [[column[i] for i in bundle] for bundle in self.bundles]
             for column in (self.futures, self.checksums, own)
         ]
-        futures = _submit(self.client, partial(_run, work, shared), *columns)
-        lists, sums = zip(*_unless_refused(self.client.gather(futures)), strict=True)
+        answers = self.rounds.run(self.client, partial(_run, work, shared), *columns)
+        lists, sums = zip(*_unless_refused(answers), strict=True)
         results = dict(zip(itertools.chain(*self.bundles), itertools.chain(*lists), strict=True))
         return [results[i] for i in range(len(self.rows))], sum(sums)
 
@@ -106,9 +107,9 @@ class Blocks:
         places = {i: k for k, i in enumerate(i for i, part in enumerate(parts) if part.size)}
         bundles = [[places[i] for i in bundle if i in places] for bundle in self.bundles]
         own = [parts[i] - self.rows[i].start for i in places]
-        return replace(
-            self,
-            futures=_submit(self.client, _take, [self.futures[i] for i in places], own),
+        return Blocks(
+            self.client,
+            futures=submit(self.client, _take, [self.futures[i] for i in places], own),
             rows=_slices(tuple(parts[i].size for i in places)),
             checksums=[self.checksums[i] for i in places],
             bundles=list(filter(None, bundles)),
@@ -136,12 +137,6 @@ class Blocks:
                 "channel: the Dask client that held its blocks has been closed; build the set "
                 "again under an open client"
             )
-
-
-def _submit(client: Any, task: Callable[..., Any], *columns: list[Any]) -> list[Any]:
-    """Many tasks under one name would pass for root tasks, which Dask runs far from their data."""
-    name = f"robcap-{uuid.uuid4().hex}"
-    return list(client.map(task, *columns, key=[(name, i) for i in range(len(columns[0]))]))
 
 
 def _slices(heights: tuple[int, ...]) -> list[slice]:

@@ -1,0 +1,81 @@
+"""Rounds of work on a Dask cluster: one call for each bundle of futures, where their data is.
+
+Tasks survive a lost worker, but a round of them waits some 20 ms for Dask's batched messages. So
+short rounds go straight to the workers that ran the last tasks. The work is pure, and a round that
+fails that way, for whatever reason, is sent again as tasks.
+"""
+
+from __future__ import annotations
+
+import math
+import time
+import uuid
+from collections.abc import Callable
+from typing import Any
+
+#: Rounds are sent directly after a round of tasks that took less than this many seconds,
+SHORT_ROUND = 0.25
+#: and for this many, so that the scheduler does not take the cluster for idle.
+DIRECT_FOR = 5.0
+#: The seconds to wait for a direct round, since a worker that has died does not answer.
+PATIENCE = 2.0
+
+
+def submit(client: Any, task: Callable[..., Any], *columns: list[Any]) -> list[Any]:
+    """Many tasks under one name would pass for root tasks, which Dask runs far from their data."""
+    name = f"robcap-{uuid.uuid4().hex}"
+    return list(client.map(task, *columns, key=[(name, i) for i in range(len(columns[0]))]))
+
+
+class Rounds:
+    """Repeated work on the same bundles of futures. It remembers which worker holds each bundle."""
+
+    def __init__(self) -> None:
+        self._workers: list[str] = []
+        self._direct_until = -math.inf
+
+    def run(
+        self, client: Any, task: Callable[..., Any], bundles: list[list[Any]], *columns: list[Any]
+    ) -> list[Any]:
+        """``task(a bundle's data, its item of each column)`` for each bundle."""
+        if time.perf_counter() < self._direct_until:
+            try:
+                calls = zip(self._workers, bundles, *columns, strict=True)
+                answers = client.sync(_call_all, client, task, calls, callback_timeout=PATIENCE)
+            except OSError:  # which covers a timeout
+                answers = [None]
+            if all(answers):
+                return [result for (result,) in answers]
+        began, self._direct_until = time.perf_counter(), -math.inf
+        futures = submit(client, task, bundles, *columns)
+        results = list(client.gather(futures))
+        if time.perf_counter() < began + SHORT_ROUND:
+            holders = client.who_has(futures)
+            self._workers = [min(holders.get(future.key) or [""]) for future in futures]
+            if all(self._workers):
+                self._direct_until = began + DIRECT_FOR
+        return results
+
+
+async def _call_all(client: Any, task: Callable[..., Any], calls: Any) -> list[Any]:
+    """Each worker's answer, or ``None`` where there is none."""
+    import asyncio
+
+    async def call(worker: str, bundle: list[Any], *items: Any) -> Any:
+        keys = [future.key for future in bundle]
+        answer = await client.run(_answer, task, keys, items, workers=[worker], on_error="ignore")
+        return answer.get(worker)
+
+    return list(await asyncio.gather(*(call(*one) for one in calls)))
+
+
+async def _answer(
+    task: Callable[..., Any], keys: list[Any], items: tuple[Any, ...], dask_worker: Any
+) -> tuple[Any] | None:
+    """Runs on a worker, in one of its threads for tasks. ``None`` if the data has moved."""
+    import asyncio
+
+    if not all(key in dask_worker.data for key in keys):
+        return None
+    data, loop = [dask_worker.data[key] for key in keys], asyncio.get_running_loop()
+    return (await loop.run_in_executor(dask_worker.executor, task, data, *items),)
