@@ -92,9 +92,9 @@ class PoissonLaw(Law):
     def deviation(self, left: Array, right: Array) -> Array:
         m = np.arange(len(self.outputs) - 1, dtype=float)
         low, high = left[:, None] + self.dark_current, right[:, None] + self.dark_current
-        nearest = np.clip(m, low, high)  # P_m is largest at the mean m
+        nearest = np.minimum(np.maximum(m, low), high)  # P_m is largest at the mean m
         most = _probability(m, nearest)
-        before = np.pad(most, ((0, 0), (2, 0)))
+        before = np.concatenate([np.zeros((len(most), 2)), most], axis=1)
         # P_m'' = P_(m-2) - 2 P_(m-1) + P_m holds at the mean 0 too, but cancels at a large one.
         by_terms = np.maximum(before[:, :-2] + most, 2 * before[:, 1:-1])
         # At a large mean, P_m'' = P_m ((m - mean)^2 - m) / mean^2 gives the tighter bound.

@@ -52,8 +52,9 @@ def gathered(channel: Continuous, grid: Array, p: Array, lower: float, loss: flo
     """
     tops = local_maxima(p)
     choices = (_distinct(channel, grid, p, tops), tops, np.arange(p.size))
-    for among, least in product(choices, (STRAY_MASS, LIGHT_MASS)):
-        centres = among[p[among] >= min(least * loss, p.max())]
+    heavy = (p >= min(least * loss, p.max()) for least in (STRAY_MASS, LIGHT_MASS))
+    tries = (tuple(among[kept[among]].tolist()) for among, kept in product(choices, heavy))
+    for centres in dict.fromkeys(tries):
         support = Support(channel, *_merged(channel, grid, p, centres))
         if support.lower >= lower - loss:
             return support
@@ -67,10 +68,12 @@ def _distinct(channel: Continuous, grid: Array, p: Array, tops: Index) -> Index:
     return np.array([run[p[run].argmax()] for run in np.split(tops, breaks)])
 
 
-def _merged(channel: Continuous, grid: Array, p: Array, centres: Index) -> tuple[Array, Array]:
+def _merged(
+    channel: Continuous, grid: Array, p: Array, centres: tuple[int, ...]
+) -> tuple[Array, Array]:
     """One input and its mass for each centre. Clusters are split where the mass is smallest."""
     cuts = [a + 1 + p[a + 1 : b + 1].argmin() for a, b in pairwise(centres)]
-    clusters = list(zip(np.split(grid, cuts), np.split(p, cuts), strict=True))
+    clusters = [(grid[a:b], p[a:b]) for a, b in pairwise([0, *cuts, p.size])]
     x = [_position(channel, *cluster) for cluster in clusters]
     inputs, place = np.unique(x, return_inverse=True)
     return inputs, np.asarray(np.bincount(place, [mass.sum() for _, mass in clusters]), dtype=float)
@@ -85,4 +88,4 @@ def _position(channel: Continuous, x: Array, mass: Array) -> float:
     position = share @ x
     if any(moment.power == 2 for moment in channel.moments):
         position = np.copysign(np.sqrt(share @ x**2), position)
-    return float(np.clip(position, x[0], x[-1]))
+    return float(min(max(position, x[0]), x[-1]))

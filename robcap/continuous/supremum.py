@@ -88,8 +88,9 @@ def supremum(channel: Continuous, dual: Dual, grid: Array, lower: float, aim: Ai
         entries += each * len(cells)
         if not 0 < len(cells) <= MAX_CELLS or entries > MAX_ENTRIES:
             break
-    inputs, first = np.unique(np.hstack(seen)[0], return_index=True)
-    heights = np.hstack(seen)[1, first]
+    x, values = np.hstack(seen)
+    inputs, first = np.unique(x, return_index=True)
+    heights = values[first]
     tops = local_maxima(heights)
     return Supremum(max(settled, unsettled) + extra, inputs[tops], heights[tops])
 
@@ -166,7 +167,9 @@ class _Net:
         highest = np.minimum(np.maximum(first, second) + step, 1)
         up = step * (safe_log(highest) - self.log_q)
         # The term is least at q, so a step down gains nothing by starting above it.
-        down = self._term(lowest) - self._term(np.clip(self.q, lowest, lowest + step))
+        down = self._term(lowest) - self._term(
+            np.minimum(np.maximum(self.q, lowest), lowest + step)
+        )
         return np.asarray(np.maximum(up, down).sum(axis=-1))
 
     def _term(self, t: Array) -> Array:

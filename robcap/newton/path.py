@@ -11,7 +11,7 @@ multipliers ``m``. On the central path, for some barrier parameter ``mu > 0``:
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -39,7 +39,7 @@ class Iterate:
     raw_residuals: tuple[Array, Array]  #: before the multipliers absorbed what they could
     complementarity: float  #: the gap that would be left if the residuals were zero
     error: float  #: what the residuals add to it
-    length: float = 1.0  #: of the step that led here
+    length: float  #: of the step that led here
 
     @property
     def merit(self) -> float:
@@ -64,6 +64,13 @@ class CentralPath:
         self.problem, self.size = problem, problem.model.shape[0]
         self.region = problem.model.region()
         self.walls = Walls(self.region, problem.inputs.price_floor)
+        widths = np.minimum(self.region.upper - self.region.lower, self.region.radius)
+        is_price = np.arange(self.walls.size) >= self.walls.coordinates
+        # How far each of v may yet move: a fixed span, plus its own size where that counts.
+        self._relative = is_price | self.region.normalised
+        self._spans = np.concatenate(
+            [np.where(self.region.normalised, 0, widths), problem.inputs.equalities]
+        )
 
     def begin(self, start: Point, warm: bool) -> Iterate:
         """An interior point near ``start`` whose complementarity matches its gap."""
@@ -87,7 +94,7 @@ class CentralPath:
         mu = float(p @ (t - net)) / self.size
         m = mu / slacks + self.walls.resistance(v, region.pull(at.gradient))
         primal, dual = np.concatenate([p, slacks]), np.concatenate([t - net, m])
-        return self._iterate(point, v, t, primal, dual)
+        return self._iterate(point, v, t, primal, dual, 1.0)
 
     def move(self, now: Iterate, direction: Direction, length: float) -> Iterate:
         """The iterate that far along ``direction``."""
@@ -97,10 +104,11 @@ class CentralPath:
         point = self.problem.point(primal[:size], self.region.state(v[:k]), v[k:])
         primal[:size] = point.at.p
         dual = now.dual + length * direction.dual
-        new = self._iterate(point, v, now.t + length * direction.t, primal, dual)
-        return replace(new, length=length)
+        return self._iterate(point, v, now.t + length * direction.t, primal, dual, length)
 
-    def _iterate(self, point: Point, v: Array, t: float, primal: Array, dual: Array) -> Iterate:
+    def _iterate(
+        self, point: Point, v: Array, t: float, primal: Array, dual: Array, length: float
+    ) -> Iterate:
         problem, region, k = self.problem, self.region, self.walls.coordinates
         p, z, m = point.at.p, dual[: self.size], dual[self.size :]
         raw_rows = problem.net_divergences(point) - t + z
@@ -114,16 +122,15 @@ class CentralPath:
         z -= raw_rows - rows
         walls = self.walls.absorb(raw_walls, m)
 
-        extent = np.where(problem.inputs.equalities, 1, 0) + np.abs(v[k:])
-        span = (
-            v[:k] if region.normalised else np.minimum(region.upper - region.lower, region.radius)
-        )
-        error = p @ np.abs(rows) + np.append(span, extent) @ np.abs(walls)
+        spans = self._spans + self._relative * np.abs(v)
+        error = float(p @ np.abs(rows) + spans @ np.abs(walls))
         complementarity = float(primal @ dual)
         if error > complementarity:  # that estimate is of first order; the gap may be of second
             error = min(error, max(problem.saddle_gap(point), complementarity))
         raw = (raw_rows, raw_walls)
-        return Iterate(point, v, t, primal, dual, (rows, walls), raw, complementarity, float(error))
+        return Iterate(
+            point, v, t, primal, dual, (rows, walls), raw, complementarity, error, length
+        )
 
 
 def _same(a: Array, b: Array) -> bool:

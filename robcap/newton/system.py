@@ -73,7 +73,8 @@ class NewtonSystem:
         walls, now, size = self.walls, self.iterate, self.size
         pull = change / now.primal
         a = now.residuals[0] + pull[:size]
-        b = np.append(walls.force(now.v, pull[size:]) - now.residuals[1], 0)
+        b = np.zeros(walls.size + 1)
+        b[:-1] = walls.force(now.v, pull[size:]) - now.residuals[1]
         dp, dv = self.solver.solve(a, b)
         primal = np.concatenate([dp, walls.along(now.v, dv[:-1])])
         dual = pull - now.dual / now.primal * primal
@@ -100,7 +101,7 @@ class InState:
         schur[:k, :k] += region.pull(region.pull(curvature.hessian).T)
         schur.flat[: -1 : len(schur) + 1] += diagonal
         if outer is not None:
-            schur[:-1, :-1] += np.outer(outer, outer)
+            schur[:-1, :-1] += outer[:, None] * outer
         self.solve_schur = cholesky(schur)
         self.summed = k if region.normalised else 0  # the coordinates whose sum must not change
         if self.summed:

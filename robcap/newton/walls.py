@@ -23,7 +23,8 @@ class Walls:
         lower = np.concatenate([region.lower, price_floor])
         below, above = np.flatnonzero(lower > -np.inf), np.flatnonzero(region.upper < np.inf)
         self.index = np.concatenate([below, above])
-        self.sides = (slice(below.size), slice(below.size, self.index.size))
+        sides = (slice(0, below.size), slice(below.size, self.index.size))
+        self.sides = [side for side in sides if side.stop > side.start]
         self.sign = np.concatenate([np.ones(below.size), -np.ones(above.size)])
         self.bound = np.concatenate([lower[below], region.upper[above]])
         self.is_round = region.radius < math.inf
@@ -83,13 +84,14 @@ class Walls:
         """
         if not self.is_round:
             return v, slacks
-        inside = np.concatenate([self.region.inside, v[self.coordinates :]])
-        roomy, actual = self.slacks(inside), self._outer_slack(v)
-        wanted = min(slacks[-1], roomy[-1]) / 2
+        actual = self._outer_slack(v)
+        wanted = min(slacks[-1], self._outer_slack(self.region.inside)) / 2
         if actual < wanted:
+            inside = np.concatenate([self.region.inside, v[self.coordinates :]])
+            roomy = self.slacks(inside)
             share = (wanted - actual) / (roomy[-1] - actual)
             v, slacks = v + share * (inside - v), slacks + share * (roomy - slacks)
-        return v, np.append(slacks[:-1], max(self._outer_slack(v), wanted))
+        return v, np.concatenate([slacks[:-1], [max(self._outer_slack(v), wanted)]])
 
     def _outer_slack(self, v: Array) -> float:
         x = v[: self.coordinates]

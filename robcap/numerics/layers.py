@@ -66,8 +66,8 @@ class Layers:
         weights = self.layout.by_row(xi[self.index])
         values: Array = weights[0] * self.moves[0]
         values += self.base
-        for weight, move in zip(weights[1:], self.moves[1:], strict=True):
-            values += weight * move
+        for t in range(1, len(self.moves)):
+            values += weights[t] * self.moves[t]
         return np.maximum(values, 0, out=values)
 
     def directions(self) -> list[Matrix]:
@@ -92,8 +92,8 @@ class Layers:
     def spread(self, per_layer: Array, index: Index) -> Array:
         """Sum a (T, k) array into (k, S), where ``index`` names each entry's perturbation."""
         out = np.zeros((per_layer.shape[1], self.size))
-        for values, columns in zip(per_layer, index, strict=True):
-            out[np.arange(values.size), columns] += values
+        for t in range(len(index)):
+            out[np.arange(len(out)), index[t]] += per_layer[t]
         return out
 
     @cached_property

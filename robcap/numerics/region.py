@@ -61,4 +61,4 @@ class Region:
 
     def pull(self, derivative: Array) -> Array:
         """The chain rule: turn a derivative in the state (last axis) into one in ``x``."""
-        return derivative[..., self.index] * self.sign
+        return derivative.take(self.index, axis=-1) * self.sign
