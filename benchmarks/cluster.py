@@ -91,7 +91,7 @@ def measure_step(workers, rows, columns, chunks):
     problem = Problem.of(synthetic(rows, columns, chunks))
     problem.point()
     before = loopback_bytes()
-    run = timed(problem.point, runs=15)
+    run = timed(problem.point, runs=51)
     return workers, rows, columns, run.seconds, (loopback_bytes() - before) / run.runs
 
 

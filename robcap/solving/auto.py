@@ -51,6 +51,8 @@ SETTLED = 32
 #: From then on the working set is estimated every `GUESS_EVERY` iterations. The union of the last
 #: few estimates is used, since inputs of low probability keep entering and leaving it.
 GUESS_EVERY, JOINED_GUESSES = 8, 3
+#: Where Newton gives up, either first-order method may crawl, so they take turns of so many steps.
+TURN = 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,12 +82,25 @@ def auto(task: Task[Smooth]) -> Steps[Point]:
             break
         point, rows = yield from plan.follow(task, point)
         if rows is None:
-            again = accelerated(replace(task, start=point, warm=True))
-            point = yield from _to_its_end(again, point)
-            break
+            warm = replace(task, start=point, warm=True)
+            return (yield from _by_turns(accelerated(warm), mirror_prox(warm)))
         plan = screening.after_a_miss(plan, rows)
     # If the accelerated method stalls, fall back on mirror-prox, whose convergence is proven.
     return (yield from mirror_prox(replace(task, start=point, warm=True)))
+
+
+def _by_turns(*methods: Steps[Point]) -> Steps[Point]:
+    """`TURN` steps of each method in turn, until the last of them gives up."""
+    waiting, reason = deque(methods), ""
+    while waiting:
+        try:
+            for _ in range(TURN):
+                yield next(waiting[0])
+            waiting.rotate(-1)
+        except StopIteration as stop:
+            waiting.popleft()
+            reason = stop.value
+    return reason
 
 
 def _to_its_end(steps: Steps[Point], point: Point) -> Generator[Step[Point], None, Point]:

@@ -1,5 +1,7 @@
 """Auto's routes through momentum, working sets and Newton, against Newton on everything."""
 
+from itertools import repeat
+
 import numpy as np
 import pytest
 from scipy.sparse import diags_array, eye_array
@@ -9,8 +11,11 @@ from benchmarks.families import deletion_matrix
 from robcap.first_order import working_set
 from robcap.model.sets.parametric import Parametric
 from robcap.model.sets.plain import Plain
+from robcap.proof.driver import Step
 from robcap.reproduce.instances import peaked_channel, towards_uniform
+from robcap.solving import auto
 from tests.support.facts import binary_entropy
+from tests.support.synthetic import random_problem
 
 RNG = np.random.default_rng(0)
 TALL, OTHER = peaked_channel(RNG, 1500, 30), peaked_channel(RNG, 1500, 30)
@@ -55,6 +60,32 @@ def test_a_run_cut_short_on_a_working_set_bounds_the_whole_problem(max_iter):
 def test_without_the_memory_for_newton_it_stays_with_the_accelerated_method():
     solution = rc.capacity(towards_uniform(40), tol=1e-4, max_memory=0)
     assert (solution.status, solution.method) == ("optimal", "accelerated")
+
+
+def gives_up(task):
+    yield Step("gives up", [task.start])
+    return "It gave up."
+
+
+def crawls(task):
+    yield from repeat(Step("crawls", [task.start]))
+
+
+@pytest.mark.parametrize("useless", [gives_up, crawls])
+@pytest.mark.parametrize(
+    ("replaced", "left"), [("accelerated", "mirror-prox"), ("mirror_prox", "accelerated")]
+)
+def test_after_newton_gives_up_either_method_can_finish(monkeypatch, useless, replaced, left):
+    monkeypatch.setattr(auto, "newton", gives_up)
+    monkeypatch.setattr(auto, replaced, useless)
+    solution = rc.capacity(towards_uniform(10), tol=1e-5, max_iter=3000)
+    assert (solution.status, solution.method) == ("optimal", left)
+
+
+def test_a_band_on_which_newton_and_momentum_both_crawl():
+    solution = rc.capacity(*random_problem(8941, 250), tol=1e-8)
+    assert solution.status == "optimal"
+    assert solution.value == pytest.approx(1.735e-6, abs=1e-8)
 
 
 def test_a_sparse_channel_whose_newton_system_is_dense_stays_with_the_accelerated_method():
