@@ -14,6 +14,7 @@ from scipy.optimize import nnls
 
 import robcap as rc
 from benchmarks.measure import duration, isolated, size, table, timed
+from robcap.formats.printing import interval
 from robcap.model.problem import Problem
 from robcap.reproduce.instances import peaked_channel
 
@@ -52,8 +53,8 @@ def cluster(workers):
 def solve(family, Q):
     def work():
         solution = rc.capacity(channel(family, Q), max_memory=16)
-        interval = f"[{solution.lower:.8f}, {solution.upper:.8f}]"
-        return interval, f"{solution.iterations}, ending in {solution.method}"
+        bounds = interval(solution.lower, solution.upper, 8)
+        return bounds, f"{solution.iterations}, ending in {solution.method}"
 
     return timed(work, RUNS)
 

@@ -14,6 +14,7 @@ from scipy.special import entr
 import robcap as rc
 from benchmarks.families import deletion_matrix
 from benchmarks.measure import duration, isolated, peak_megabytes, table, timed
+from robcap.formats.printing import interval
 
 TOL, LONG_TOL = 1e-6, 1e-2
 #: Seconds after which a peer is stopped, and the time that the extrapolation allows.
@@ -68,7 +69,7 @@ def peer_rows(length):
         run = timed(work, runs)
         (lower, upper, steps), first = run.result, first or run.seconds
         speed = f"{first / run.seconds:.3g}" if upper - lower <= TOL else "stopped"
-        bounds = f"[{lower:.7f}, {upper:.7f}]"
+        bounds = interval(lower, upper, 7)
         yield name, bounds, f"{upper - lower:.0e}", f"{steps:,}", duration(run.seconds), speed
 
 
@@ -78,7 +79,7 @@ def solve_long(length, tol):
     channel = rc.channels.deletion(length, 0.5, max_memory=math.inf)
     entropies = time.perf_counter() - began
     solution = rc.capacity(channel, tol=tol, max_memory=math.inf)
-    bounds = f"[{solution.lower:.5f}, {solution.upper:.5f}]"
+    bounds = interval(solution.lower, solution.upper, 4)
     return bounds, entropies, solution.iterations, solution.seconds, peak_megabytes()
 
 
