@@ -26,15 +26,23 @@ class Action(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class IndexCode(Result):
-    """A code, and proven bounds on the least broadcast rate, in packets of weight 1."""
+    """A code, and proven bounds on the least broadcast rate, in packets of weight 1.
 
-    lower: float  #: the weight of ``acyclic``; no code does better
-    upper: float  #: ``rate`` as a float
-    rate: Fraction  #: what this code sends
-    acyclic: tuple[int, ...]  #: packets among which the side information forms no cycle
+    Attributes:
+        lower: The weight of ``acyclic``. No code sends less.
+        upper: ``rate`` as a float.
+        rate: How much this code sends.
+        acyclic: Packets among which the side information forms no cycle.
+        parts: How many subpackets a packet of weight 1 is cut into.
+        exhaustive: Whether no code of this kind is shorter, and no acyclic set is heavier.
+    """
+
+    lower: float
+    upper: float
+    rate: Fraction
+    acyclic: tuple[int, ...]
     actions: tuple[Action, ...]
-    parts: int  #: how many subpackets a packet of weight 1 is cut into
-    #: Whether this is the best code of its kind, and ``acyclic`` the heaviest such set.
+    parts: int
     exhaustive: bool
     wants: tuple[Hashable, ...]
     holds: tuple[frozenset[Hashable], ...]

@@ -25,22 +25,33 @@ BASELINE_SLOTS = 10_000
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Routing(Result):
-    """Proven bounds on the greatest total utility, and what the network did in each slot."""
+    """Proven bounds on the greatest total utility, and what the network did in each slot.
+
+    Attributes:
+        rates: The rate of each flow. They can be routed, and their utility is at least ``lower``.
+        link_rates: For each link and flow, a share of the capacity that carries those rates.
+        prices: For each node and flow, the Lagrange multiplier that proves ``upper``.
+        admitted: For each slot, the rate that each source let in.
+        backlog: After each slot, the sum of all real queues.
+        longest_queue: After each slot, the longest real queue of one flow at one node.
+        virtual_norm: After each slot, the Euclidean norm of all virtual queues.
+        iterations: The slots that were run.
+    """
 
     lower: float
     upper: float
-    rates: Array  #: of each flow. They can be routed, and their utility is at least ``lower``.
-    link_rates: Array  #: for each link and flow, a share of the capacity that is enough for that
-    prices: Array  #: for each node and flow; they prove ``upper``
+    rates: Array
+    link_rates: Array
+    prices: Array
     nodes: tuple[Hashable, ...]
     links: tuple[tuple[Hashable, Hashable], ...]
-    admitted: Array  #: for each slot, the rate that each source let in
-    backlog: Array  #: after each slot, the sum of all real queues
-    longest_queue: Array  #: after each slot, the longest real queue of one flow at one node
-    virtual_norm: Array  #: after each slot, the Euclidean norm of all virtual queues
+    admitted: Array
+    backlog: Array
+    longest_queue: Array
+    virtual_norm: Array
     status: str
     message: str
-    iterations: int  #: the slots that were run
+    iterations: int
     seconds: float
     history: tuple[Record, ...]
 

@@ -32,11 +32,12 @@ class Table(Tabulated):
     Attributes:
         probabilities: N x M, each row an input that sums to 1; a ``csr_array`` if stored sparse.
         counts: N x M whole numbers as float64, or ``None`` if the file holds no counts.
-        inputs, outputs: the labels, or ``None`` for a side that has none.
-        kind: what was read, one of `KINDS`.
-        notices: sentences that tell the user what was assumed or changed.
-        source: the file's name.
-        left_out: each input dropped for lack of observations, and its row (from 0) before that.
+        inputs: The labels of the rows, or ``None`` if they have none.
+        outputs: Likewise for the columns.
+        kind: What was read, one of `KINDS`.
+        notices: Sentences that tell the user what was assumed or changed.
+        source: The file's name.
+        left_out: Each input dropped for lack of observations, and its row (from 0) before that.
     """
 
     probabilities: Any
