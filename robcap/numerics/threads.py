@@ -105,8 +105,26 @@ def _controller() -> Any:
     return ThreadpoolController()
 
 
+@contextmanager
+def _one_blas_thread() -> Iterator[None]:
+    """A limit that one thread may set and another lift.
+
+    From version 3.8, threadpoolctl ignores all threads but the one that last changed OpenBLAS,
+    until that thread leaves a ``with`` block. So an empty block follows each change.
+    """
+    limiter = _controller().limit(limits=1, user_api="blas")
+    try:
+        with _controller().limit():
+            pass
+        yield
+    finally:
+        limiter.restore_original_limits()
+        with _controller().limit():
+            pass
+
+
 #: Idle BLAS threads spin, and NumPy and SciPy each have a pool of them, so left alone they take
 #: the cores from each other and from the kernel. Large products are split by `map_row_ranges`.
-serial_blas = _SharedSetting(lambda: _controller().limit(limits=1, user_api="blas"))
+serial_blas = _SharedSetting(_one_blas_thread)
 #: For a library whose warnings say nothing to our user, and cannot be avoided.
 warnings_ignored = _SharedSetting(lambda: warnings.catch_warnings(action="ignore"))

@@ -59,3 +59,32 @@ def test_overlapping_users_leave_a_setting_as_it_was(setting):
         assert state() == during
         second.__exit__(None, None, None)
         assert state() == before
+
+
+HANDED_OVER = """
+from concurrent.futures import ThreadPoolExecutor
+import scipy.linalg
+from threadpoolctl import threadpool_info, threadpool_limits
+from robcap.numerics.threads import serial_blas
+
+def show():
+    print(*{pool["num_threads"] for pool in threadpool_info()})
+
+with ThreadPoolExecutor(1) as one, ThreadPoolExecutor(1) as other:
+    with ThreadPoolExecutor(1) as brief:
+        brief.submit(threadpool_limits, 2).result()
+    for early, late in (one, other), (other, one):
+        first, second = serial_blas(), serial_blas()
+        early.submit(first.__enter__).result()
+        late.submit(second.__enter__).result()
+        early.submit(first.__exit__, None, None, None).result()
+        show()
+        late.submit(second.__exit__, None, None, None).result()
+        show()
+    with threadpool_limits(1):
+        show()
+"""
+
+
+def test_blas_is_restored_by_another_thread_than_the_one_that_limited_it():
+    assert printed_by(HANDED_OVER).split() == ["1", "2", "1", "2", "1"]
