@@ -54,7 +54,7 @@ def gathered(channel: Continuous, grid: Array, p: Array, lower: float, loss: flo
     choices = (_distinct(channel, grid, p, tops), tops, np.arange(p.size))
     heavy = (p >= min(least * loss, p.max()) for least in (STRAY_MASS, LIGHT_MASS))
     tries = (tuple(among[kept[among]].tolist()) for among, kept in product(choices, heavy))
-    for centres in dict.fromkeys(tries):
+    for centres in dict.fromkeys(tries):  # in order, and each only once
         support = Support(channel, *_merged(channel, grid, p, centres))
         if support.lower >= lower - loss:
             return support

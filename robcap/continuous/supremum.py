@@ -167,9 +167,8 @@ class _Net:
         highest = np.minimum(np.maximum(first, second) + step, 1)
         up = step * (safe_log(highest) - self.log_q)
         # The term is least at q, so a step down gains nothing by starting above it.
-        down = self._term(lowest) - self._term(
-            np.minimum(np.maximum(self.q, lowest), lowest + step)
-        )
+        start = np.minimum(np.maximum(self.q, lowest), lowest + step)
+        down = self._term(lowest) - self._term(start)
         return np.asarray(np.maximum(up, down).sum(axis=-1))
 
     def _term(self, t: Array) -> Array:

@@ -21,7 +21,7 @@ import numpy as np
 from robcap.errors import InputError
 from robcap.model.base import Smooth
 from robcap.numerics.arrays import Array, Index, dense, is_sparse
-from robcap.numerics.rounds import Rounds, submit
+from robcap.numerics.rounds import Rounds, holders, submit
 from robcap.numerics.threads import serial_blas
 
 T = TypeVar("T")
@@ -145,9 +145,9 @@ def _slices(heights: tuple[int, ...]) -> list[slice]:
 
 
 def _bundles(client: Any, futures: list[Any]) -> list[list[int]]:
-    holders, threads, held = client.who_has(futures), client.nthreads(), defaultdict(list)
-    for i, future in enumerate(futures):
-        held[min(holders.get(future.key) or [""])].append(i)  # none, if its worker has just died
+    threads, held = client.nthreads(), defaultdict(list)
+    for i, worker in enumerate(holders(client, futures)):
+        held[worker].append(i)
     counts = {worker: min(threads.get(worker, len(own)), len(own)) for worker, own in held.items()}
     return [held[worker][k::count] for worker, count in counts.items() for k in range(count)]
 

@@ -66,7 +66,8 @@ class CentralPath:
         self.walls = Walls(self.region, problem.inputs.price_floor)
         widths = np.minimum(self.region.upper - self.region.lower, self.region.radius)
         is_price = np.arange(self.walls.size) >= self.walls.coordinates
-        # How far each of v may yet move: a fixed span, plus its own size where that counts.
+        # A residual in v is weighted by how far that variable may still move: a coordinate by its
+        # range (on a simplex, by its own size), and a price by its size, plus 1 for an equality.
         self._relative = is_price | self.region.normalised
         self._spans = np.concatenate(
             [np.where(self.region.normalised, 0, widths), problem.inputs.equalities]

@@ -22,9 +22,18 @@ PATIENCE = 2.0
 
 
 def submit(client: Any, task: Callable[..., Any], *columns: list[Any]) -> list[Any]:
-    """Many tasks under one name would pass for root tasks, which Dask runs far from their data."""
+    """``client.map``, under a new name each time.
+
+    Dask treats many tasks of one name as root tasks, and may run those far from their data.
+    """
     name = f"robcap-{uuid.uuid4().hex}"
     return list(client.map(task, *columns, key=[(name, i) for i in range(len(columns[0]))]))
+
+
+def holders(client: Any, futures: list[Any]) -> list[str]:
+    """A worker that holds each future's data, or ``""`` if its worker has just died."""
+    held = client.who_has(futures)
+    return [min(held.get(future.key) or [""]) for future in futures]
 
 
 class Rounds:
@@ -50,8 +59,7 @@ class Rounds:
         futures = submit(client, task, bundles, *columns)
         results = list(client.gather(futures))
         if time.perf_counter() < began + SHORT_ROUND:
-            holders = client.who_has(futures)
-            self._workers = [min(holders.get(future.key) or [""]) for future in futures]
+            self._workers = holders(client, futures)
             if all(self._workers):
                 self._direct_until = began + DIRECT_FOR
         return results
@@ -72,7 +80,10 @@ async def _call_all(client: Any, task: Callable[..., Any], calls: Any) -> list[A
 async def _answer(
     task: Callable[..., Any], keys: list[Any], items: tuple[Any, ...], dask_worker: Any
 ) -> tuple[Any] | None:
-    """Runs on a worker, in one of its threads for tasks. ``None`` if the data has moved."""
+    """Runs on a worker, in one of its threads for tasks.
+
+    The result comes in a tuple, since ``None`` means that the data has moved.
+    """
     import asyncio
 
     if not all(key in dask_worker.data for key in keys):

@@ -105,22 +105,26 @@ def _controller() -> Any:
     return ThreadpoolController()
 
 
+def _release_blas() -> None:
+    """Let other threads change BLAS's limit.
+
+    threadpoolctl 3.8 ignores all threads but the one that last changed OpenBLAS, until that thread
+    leaves a ``with`` block.
+    """
+    with _controller().limit():
+        pass
+
+
 @contextmanager
 def _one_blas_thread() -> Iterator[None]:
-    """A limit that one thread may set and another lift.
-
-    From version 3.8, threadpoolctl ignores all threads but the one that last changed OpenBLAS,
-    until that thread leaves a ``with`` block. So an empty block follows each change.
-    """
+    """A limit that one thread may set and another lift."""
     limiter = _controller().limit(limits=1, user_api="blas")
     try:
-        with _controller().limit():
-            pass
+        _release_blas()
         yield
     finally:
         limiter.restore_original_limits()
-        with _controller().limit():
-            pass
+        _release_blas()
 
 
 #: Idle BLAS threads spin, and NumPy and SciPy each have a pool of them, so left alone they take
